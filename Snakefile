@@ -1,0 +1,28 @@
+"""One study file in, one report out. The plan says which jobs exist; the rules run them."""
+
+import sys
+from pathlib import Path
+
+from eegteach.plan.machine import fit_to_machine
+from eegteach.plan.publish import copies
+from eegteach.plan.rules import Rules, plan_for
+
+plan = plan_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
+jobs = Rules(plan)
+fit_to_machine(workflow)
+
+
+def inputs(wildcards):
+    # A path holds the key of all that made it, so the age of a file means nothing.
+    return [ancient(path) for path in jobs.inputs(wildcards)]
+
+
+wildcard_constraints:
+    job="[^/]+",
+
+
+include: "workflow/rules/data.smk"
+include: "workflow/rules/teachers.smk"
+include: "workflow/rules/train.smk"
+include: "workflow/rules/evaluate.smk"
+include: "workflow/rules/report.smk"

@@ -1,0 +1,3 @@
+from eegteach.cli import main
+
+main()

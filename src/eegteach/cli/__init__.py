@@ -1,0 +1,63 @@
+"""The `eegteach` command. It imports a command's code only when that command is run."""
+
+import argparse
+import errno
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from eegteach import __version__
+from eegteach.errors import UserError
+from eegteach.stages import STAGES
+
+log = logging.getLogger("eegteach")
+
+# Each is the module of the same name, with a function `main`.
+COMMANDS = {
+    "publish": "copy keyed results to their stable paths (the workflow does this)",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    command = _parser().parse_args(given[:1]).command
+    logging.basicConfig(format="%(message)s")
+    log.setLevel(logging.INFO)
+    try:
+        _run(command, given[1:])
+    except UserError as error:
+        _fail(str(error))
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            _fail("The disk is full. Free some space and run again: finished work is kept.")
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+
+
+def _run(command: str, given: list[str]) -> None:
+    if command in STAGES:
+        import_module("eegteach.cli.stage").run_stage(command, given)
+    else:
+        parser = argparse.ArgumentParser(f"eegteach {command}", description=COMMANDS[command])
+        import_module(f"eegteach.cli.{command.replace('-', '_')}").main(parser, given)
+
+
+def _fail(message: str) -> None:
+    log.error("Error: %s", message)
+    raise SystemExit(1)
+
+
+def _parser() -> argparse.ArgumentParser:
+    commands = "\n".join(f"  {name:<19}{summary}" for name, summary in COMMANDS.items())
+    stages = "\n".join(f"  {name:<19}{stage.summary}" for name, stage in STAGES.items())
+    parser = argparse.ArgumentParser(
+        prog="eegteach",
+        description="Identify the song a person hears from their EEG.",
+        epilog=f"commands:\n{commands}\n\nstages, which the workflow runs for you:\n{stages}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"eegteach {__version__}")
+    parser.add_argument("command", choices=[*COMMANDS, *STAGES], metavar="COMMAND")
+    return parser

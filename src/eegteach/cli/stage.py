@@ -1,0 +1,90 @@
+"""A stage as a command: each parameter of its function is an option."""
+
+import argparse
+import inspect
+import json
+import logging
+import os
+import time
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from eegteach.errors import UserError
+from eegteach.progress import duration, log
+from eegteach.stages import STAGES
+from eegteach.study.load import explain
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def run_stage(name: str, given: list[str]) -> None:
+    _configure(_machine_parser().parse_known_args(given)[0])
+    function, arguments = parse_stage(name, given)
+    folder = arguments["out"].parent
+    folder.mkdir(parents=True, exist_ok=True)
+    _log_to(folder / "log.txt", f"{name} {folder.name}")
+    started = time.monotonic()
+    function(**arguments)
+    log.info("done in %s", duration(time.monotonic() - started))
+
+
+def _machine_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--threads", type=int)
+    parser.add_argument("--device", choices=("auto", "cpu", "cuda"), default="auto")
+    return parser
+
+
+def _configure(machine: argparse.Namespace) -> None:
+    """Through the environment, since numerical libraries read it once, on import."""
+    os.environ["EEGTEACH_DEVICE"] = machine.device
+    if machine.threads:
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(machine.threads)))
+
+
+def parse_stage(name: str, given: list[str]) -> tuple[Callable[..., None], dict[str, Any]]:
+    module, _, attribute = STAGES[name].function.partition(":")
+    function = getattr(import_module(f"eegteach.{module}"), attribute)
+    parser = argparse.ArgumentParser(
+        prog=f"eegteach {name}",
+        description=f"{STAGES[name].summary}. Groups of settings and lists are given as JSON.",
+        parents=[_machine_parser()],
+        fromfile_prefix_chars="@",
+    )
+    parameters = inspect.signature(function, eval_str=True).parameters
+    for key, parameter in parameters.items():
+        parser.add_argument(_flag(key), required=parameter.default is parameter.empty)
+    texts = vars(parser.parse_args(given))
+    return function, {
+        key: _typed(key, texts[key], parameter.annotation)
+        for key, parameter in parameters.items()
+        if texts[key] is not None
+    }
+
+
+def _typed(key: str, text: str, annotation: Any) -> Any:
+    try:
+        is_json = text.startswith(("{", "[")) and annotation not in (str, Path)
+        return TypeAdapter(annotation).validate_python(json.loads(text) if is_json else text)
+    except ValidationError as error:
+        raise UserError(" ".join(explain(error, _flag(key)))) from None
+    except json.JSONDecodeError as error:
+        raise UserError(f"{_flag(key)} is not JSON: {error}.") from None
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def _log_to(path: Path, job: str) -> None:
+    """Log to the job's folder as well as the terminal, where each line names its job."""
+    logging.raiseExceptions = False  # A full disk is reported once, not for each line.
+    root = logging.getLogger()
+    root.handlers[0].setFormatter(logging.Formatter("[%(job)s] %(message)s", defaults={"job": job}))
+    file = logging.FileHandler(path, encoding="utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    root.addHandler(file)

@@ -1,0 +1,31 @@
+"""Resampling and zero-phase filtering along the last axis."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy import signal
+
+
+def resample(data: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
+    ratio = Fraction(new_rate_hz / rate_hz).limit_denominator(20_000)
+    if ratio == 1:
+        return data
+    # An electrode's offset is far larger than its signal, and would leave a ripple of its own.
+    offset = data.mean(axis=-1, keepdims=True)
+    up, down = ratio.as_integer_ratio()
+    return signal.resample_poly(data - offset, up, down, axis=-1, padtype="line") + offset
+
+
+def band_pass(
+    data: np.ndarray, rate_hz: float, band_hz: tuple[float | None, float | None], order: int = 4
+) -> np.ndarray:
+    """A Butterworth filter for each edge that is given and lies below half the rate."""
+    sections = [
+        signal.butter(order, edge, kind, fs=rate_hz, output="sos")
+        for edge, kind in zip(band_hz, ("highpass", "lowpass"), strict=True)
+        if edge and edge < rate_hz / 2
+    ]
+    if not sections:
+        return data
+    padding = min(data.shape[-1] - 1, round(3 * rate_hz / (band_hz[0] or 1)))
+    return signal.sosfiltfilt(np.vstack(sections), data, padtype="even", padlen=padding)

@@ -1,0 +1,93 @@
+"""All EEG of a study in one HDF5 file, as float32 microvolts from each stimulus's start."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegteach.datasets import reader
+from eegteach.datasets.base import Recording
+from eegteach.errors import UserError
+from eegteach.files import create_hdf5, map_arrays, open_hdf5
+from eegteach.progress import log, tracked
+from eegteach.study.base import Band
+from eegteach.study.datasets import AnyDataset
+from eegteach.study.models import MAX_DELAY_S
+
+
+def build(
+    out: Path,
+    dataset: AnyDataset,
+    rate_hz: float,
+    band_hz: Band | None = None,
+    max_s: float | None = None,
+) -> None:
+    source = reader(dataset.kind)
+    total = len(source.catalogue(dataset).hearings)
+    index: list[dict[str, Any]] = []
+    with create_hdf5(out) as file:
+        for recording in tracked(source.recordings(dataset, rate_hz), total, "recordings"):
+            duration_s = min(recording.duration_s, max_s or np.inf)
+            eeg = _prepared(recording, rate_hz, band_hz, duration_s)
+            name = f"eeg/{len(index)}"
+            file[name] = eeg
+            index.append(_entry(recording, name, round(duration_s * rate_hz), eeg.shape[1]))
+            channels = recording.channels
+        about = {"rate_hz": rate_hz, "band_hz": band_hz, "channels": channels}
+        # The order in which the published split takes recordings.
+        index.sort(key=lambda entry: "{subject}_{song}_{repeat}".format_map(entry))
+        file["index"] = json.dumps({**about, "recordings": index})
+    for note in dict.fromkeys(note for entry in index for note in entry["notes"]):
+        log.warning(note)
+
+
+def _prepared(
+    recording: Recording, rate_hz: float, band_hz: Band | None, duration_s: float
+) -> np.ndarray:
+    from eegteach.corpus.filters import band_pass, resample  # SciPy is slow to import.
+
+    if not np.isfinite(recording.eeg).all():
+        raise UserError(f"{recording.source} has samples that are not numbers. Repair or drop it.")
+    eeg = resample(recording.eeg, recording.rate_hz, rate_hz)
+    eeg = band_pass(eeg, rate_hz, band_hz) if band_hz else eeg
+    first = round(recording.lead_s * rate_hz)
+    kept = eeg[:, first : first + round((duration_s + MAX_DELAY_S) * rate_hz)]
+    return np.ascontiguousarray(kept, dtype=np.float32)
+
+
+def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[str, Any]:
+    return {
+        **recording.hearing._asdict(),
+        "dataset": name,
+        "length": length,
+        "samples": samples,
+        "source": recording.source,
+        "labels": recording.labels,
+        "notes": recording.notes,
+    }
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        with open_hdf5(path) as file:
+            index = json.loads(file["index"][()])
+            self.eeg = map_arrays(path, [file[entry["dataset"]] for entry in index["recordings"]])
+        self.rate_hz: float = index["rate_hz"]
+        self.band_hz: Band | None = index["band_hz"]
+        self.channels: list[str] = index["channels"]
+        self.recordings = pd.DataFrame(index["recordings"]).rename_axis("recording")
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.rate_hz)
+
+    def labels(self, target: str) -> pd.Series:
+        """Each recording's class."""
+        if target == "song":
+            return self.recordings["song"]
+        labels = self.recordings["labels"].map(lambda given: given.get(target, ""))
+        if (labels == "").any():
+            source = self.recordings["source"][labels == ""].iloc[0]
+            raise UserError(f"{source} has no value for the target '{target}'. Give it one.")
+        return labels

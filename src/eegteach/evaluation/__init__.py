@@ -1,0 +1,1 @@
+"""From cached logits to ensembles, scores and tests. Nothing here imports torch."""

@@ -1,0 +1,89 @@
+"""The runs that can be compared: those that name the same target for the same test segments."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from eegteach.files import read_table
+from eegteach.study.runs import Run
+
+SEGMENT = ["fold", "subject", "song", "repeat", "excerpt", "start_s"]
+LOGIT = "logit:"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A run or an ensemble."""
+
+    members: tuple[Run, ...]
+    labels: np.ndarray
+    predicted: np.ndarray
+
+    @property
+    def name(self) -> str:
+        return "+".join(run.name for run in self.members)
+
+    @cached_property
+    def correct(self) -> np.ndarray:
+        return self.labels == self.predicted
+
+    @cached_property
+    def role(self) -> str:
+        first, size = self.members[0], len(self.members)
+        swept = any(run.model != run.parent for run in self.members)
+        if size == 1:
+            return "control" if first.control else "sweep" if swept else "single"
+        if not swept and all(run.model == first.model for run in self.members):
+            return "seed ensemble"
+        kinds = {run.teacher_kind for run in self.members} - {None}
+        alike = all((run.seed, run.method) == (first.seed, first.method) for run in self.members)
+        return (
+            "teacher ensemble" if len(kinds) == size and alike and not swept else "mixed ensemble"
+        )
+
+
+class Contest:
+    def __init__(self, runs: Sequence[Run], ensemble_sizes: Sequence[int]) -> None:
+        self.runs = sorted(runs, key=lambda run: run.name)
+        self.protocol, self.target = runs[0].protocol, runs[0].target
+        self.tables = {
+            run.name: pd.concat(map(read_table, run.logits), ignore_index=True) for run in self.runs
+        }
+        first = self.tables[self.runs[0].name]
+        self.classes = pd.Index([c.removeprefix(LOGIT) for c in first if c.startswith(LOGIT)])
+        self.segments = first[SEGMENT]
+        self.entries = list(self._entries(ensemble_sizes))
+        self.singles = [entry for entry in self.entries if len(entry.members) == 1]
+
+    def probabilities(self, table: pd.DataFrame) -> np.ndarray:
+        return softmax(table[LOGIT + self.classes].to_numpy(np.float64), axis=1)
+
+    def _entries(self, ensemble_sizes: Sequence[int]) -> Iterator[Entry]:
+        chances = {name: self.probabilities(table) for name, table in self.tables.items()}
+        labels = {name: self.classes.get_indexer(t["label"]) for name, t in self.tables.items()}
+        joinable = [run for run in self.runs if not run.control]
+        ensembles = [group for size in ensemble_sizes for group in combinations(joinable, size)]
+        for members in [*combinations(self.runs, 1), *ensembles]:
+            mean = np.mean([chances[run.name] for run in members], axis=0)
+            yield Entry(members, labels[members[0].name], mean.argmax(axis=1).astype(np.int16))
+
+    def membership(self, column: str) -> tuple[pd.Index, np.ndarray]:
+        """The listeners or songs, and segments × these of ones and zeros."""
+        codes, names = pd.factorize(self.segments[column], sort=True)
+        return names, np.eye(len(names))[codes]
+
+    @cached_property
+    def correct(self) -> np.ndarray:
+        """Entries × segments of ones and zeros."""
+        return np.array([entry.correct for entry in self.entries], dtype=np.float32)
+
+    @cached_property
+    def by_listener(self) -> tuple[np.ndarray, np.ndarray]:
+        """Entries × listeners of correct segments, and each listener's number of segments."""
+        _, member = self.membership("subject")
+        return self.correct @ member, member.sum(axis=0)

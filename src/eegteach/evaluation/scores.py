@@ -1,0 +1,71 @@
+"""How well each run and ensemble did."""
+
+import numpy as np
+import pandas as pd
+
+from eegteach.evaluation.contest import Contest, Entry
+from eegteach.evaluation.statistics import agreement, holm, listener_interval, listener_test
+
+
+def predictions(contest: Contest) -> pd.DataFrame:
+    entries, count = contest.entries, len(contest.segments)
+    table = contest.segments.iloc[np.tile(np.arange(count), len(entries))].reset_index(drop=True)
+    table.insert(1, "model", pd.Index([entry.name for entry in entries]).repeat(count))
+    return table.assign(
+        label=contest.classes[np.concatenate([entry.labels for entry in entries])],
+        predicted=contest.classes[np.concatenate([entry.predicted for entry in entries])],
+    )
+
+
+def scores(contest: Contest) -> pd.DataFrame:
+    correct, segments = contest.by_listener
+    table = pd.DataFrame(
+        {
+            "model": entry.name,
+            "n": len(entry.correct),
+            "accuracy": entry.correct.mean(),
+            "chance": _chance(contest, entry),
+            **agreement(_confusion(contest, entry)),
+            "role": entry.role,
+            "members": len(entry.members),
+        }
+        for entry in contest.entries
+    )
+    table["ci_low"], table["ci_high"] = listener_interval(correct, segments)
+    table["p_chance"] = listener_test(correct - np.outer(table["chance"], segments))
+    table["p_chance_holm"] = table.groupby("role")["p_chance"].transform(holm)
+    return table
+
+
+def breakdown(contest: Contest) -> pd.DataFrame:
+    """Each run's accuracy for each song and each listener."""
+    return pd.concat(
+        pd.Series(entry.correct)
+        .groupby(contest.segments[column].rename("name"))
+        .agg(n="size", accuracy="mean")
+        .reset_index()
+        .assign(model=entry.name, by=column)
+        for entry in contest.singles
+        for column in ("song", "subject")
+    )
+
+
+def confusion(contest: Contest) -> pd.DataFrame:
+    cells = pd.MultiIndex.from_product([contest.classes] * 2, names=["label", "predicted"])
+    parts = []
+    for entry in contest.singles:
+        counts = _confusion(contest, entry)
+        share = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        columns = {"model": entry.name, "n": counts.ravel(), "share": share.ravel()}
+        parts.append(cells.to_frame(index=False).assign(**columns))
+    return pd.concat(parts)
+
+
+def _confusion(contest: Contest, entry: Entry) -> np.ndarray:
+    size = len(contest.classes)
+    return np.bincount(entry.labels * size + entry.predicted, minlength=size**2).reshape(size, -1)
+
+
+def _chance(contest: Contest, entry: Entry) -> float:
+    """The share of the largest class, which a model reaches by always naming it."""
+    return np.bincount(entry.labels).max() / len(entry.labels)

@@ -1,0 +1,67 @@
+"""The stage that writes every result table."""
+
+from collections.abc import Callable
+from itertools import groupby
+from pathlib import Path
+
+import pandas as pd
+
+from eegteach.evaluation import comparisons, scores
+from eegteach.evaluation.contest import Contest
+from eegteach.files import read_table, write_table
+from eegteach.study.runs import CURVE_FILE, Run
+
+SPLIT_COLUMNS = ["protocol", "fold", "subject", "song", "repeat", "excerpt", "role"]
+CURVE_POINTS = 200
+
+
+def evaluate(out: Path, runs: list[Run], splits: list[Path], ensemble_sizes: list[int]) -> None:
+    def group(run: Run) -> tuple[str, str]:
+        return run.protocol, run.target
+
+    contests = [
+        Contest(list(g), ensemble_sizes) for _, g in groupby(sorted(runs, key=group), group)
+    ]
+    split_table = pd.concat(map(read_table, splits))
+    write_table(out.with_name("splits.parquet"), split_table[SPLIT_COLUMNS])
+    for name, make in TABLES.items():
+        write_table(out.with_name(f"{name}.parquet"), _for_each(contests, make))
+    write_table(out, _for_each(contests, scores.scores))
+
+
+def _for_each(contests: list[Contest], make: Callable[[Contest], pd.DataFrame]) -> pd.DataFrame:
+    parts = [make(contest).assign(target=contest.target) for contest in contests]
+    for part, contest in zip(parts, contests, strict=True):
+        part.insert(0, "protocol", contest.protocol)
+    return pd.concat(parts, ignore_index=True)
+
+
+def _runs(contest: Contest) -> pd.DataFrame:
+    files = {"logits", "pretraining", "training", "protocol", "sweep"}
+    return pd.DataFrame(run.model_dump(exclude=files) for run in contest.runs)
+
+
+def _curves(contest: Contest) -> pd.DataFrame:
+    """Training figures, averaged over folds and over neighbouring epochs."""
+    parts = [pd.DataFrame(columns=["model", "phase", "epoch"]).astype({"epoch": float})]
+    for run in contest.runs:
+        for phase, checkpoints in (("pretraining", run.pretraining), ("training", run.training)):
+            folds = [read_table(path.with_name(CURVE_FILE)) for path in checkpoints]
+            if folds and not folds[0].empty:
+                curve = pd.concat(folds)
+                bins = (curve["epoch"] - 1) * CURVE_POINTS // curve["epoch"].max()
+                parts.append(
+                    curve.groupby(bins.to_numpy()).mean().assign(model=run.name, phase=phase)
+                )
+    return pd.concat(parts)
+
+
+TABLES = {
+    "predictions": scores.predictions,
+    "breakdown": scores.breakdown,
+    "confusion": scores.confusion,
+    "comparisons": comparisons.comparisons,
+    "complementarity": comparisons.complementarity_by_group,
+    "runs": _runs,
+    "curves": _curves,
+}

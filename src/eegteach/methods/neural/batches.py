@@ -1,0 +1,47 @@
+"""Training batches. Each depends only on the seed and its step, so a run can resume anywhere."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from eegteach.device import device
+from eegteach.errors import UserError
+from eegteach.methods.base import Task
+
+
+class Batch(NamedTuple):
+    eeg: Tensor  # Unscaled.
+    labels: Tensor
+    songs: np.ndarray
+    starts_s: np.ndarray  # In stimulus time.
+    random: np.random.Generator  # For whatever else the step draws.
+
+
+def tensor(array: np.ndarray) -> Tensor:
+    return torch.from_numpy(array).to(device(), non_blocking=True)
+
+
+class Crops:
+    """An epoch is each excerpt once, as one crop at a random offset, in full batches only."""
+
+    def __init__(self, task: Task, batch_size: int) -> None:
+        if len(task.excerpts) < 2:
+            raise UserError("A fold has under two training excerpts. Lower excerpt_s, or add data.")
+        self.task = task
+        self.columns = {name: column.to_numpy() for name, column in task.excerpts.items()}
+        self.size = min(batch_size, len(task.excerpts))
+        self.steps_per_epoch = len(task.excerpts) // self.size
+
+    def batch(self, step: int) -> Batch:
+        task, columns = self.task, self.columns
+        epoch, place = divmod(step, self.steps_per_epoch)
+        order = np.random.default_rng([task.seed, epoch, 1]).permutation(len(task.excerpts))
+        rows = order[place * self.size :][: self.size]
+        random = np.random.default_rng([task.seed, step, 2])
+        room = columns["length"][rows] - task.card.samples
+        starts = columns["start"][rows] + random.integers(room + 1)
+        eeg = task.view.cut(columns["recording"][rows], starts, task.card.samples)
+        labels, songs = tensor(columns["label"][rows]), columns["song"][rows]
+        return Batch(tensor(eeg), labels, songs, starts / task.card.rate_hz, random)

@@ -1,0 +1,32 @@
+"""Between torch networks and the plain arrays that models are stored as."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from eegteach.device import autocast, device
+from eegteach.methods.base import Scorer, Segments, Weights
+from eegteach.methods.neural.batches import tensor
+
+
+def weights_of(network: nn.Module) -> Weights:
+    return {name: value.cpu().numpy() for name, value in network.state_dict().items()}
+
+
+def restore(network: nn.Module, weights: Weights) -> None:
+    network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
+
+
+def scorer(
+    network: nn.Module, weights: Weights, prepare: Callable[[Tensor], Tensor], precision: str
+) -> Scorer:
+    restore(network, weights)
+    network.to(device()).eval()
+
+    def score(segments: Segments) -> np.ndarray:
+        with torch.inference_mode(), autocast(precision):
+            return network(prepare(tensor(segments.eeg))).float().cpu().numpy()
+
+    return score

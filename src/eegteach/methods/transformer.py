@@ -1,0 +1,89 @@
+"""PredANN++: pretrain an EEG transformer to predict a teacher, then finetune it on the classes."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from eegteach.methods.base import Card, Fit, Scorer, Task, Weights
+from eegteach.methods.neural.batches import Batch, Crops, tensor
+from eegteach.methods.neural.loop import Figures, Trainer, classification
+from eegteach.methods.neural.weights import restore, scorer, weights_of
+from eegteach.networks.block import Stack
+from eegteach.networks.scaling import robust_scale
+from eegteach.networks.transformer import (
+    Classifier,
+    EegTokens,
+    Encoder,
+    Pretrainer,
+    TeacherDecoder,
+)
+from eegteach.study.models import Transformer
+
+
+def fit(settings: Transformer, task: Task) -> Fit:
+    trainer = finetuning(settings, task)
+    curve = trainer.run(settings.epochs)
+    return Fit(weights_of(trainer.network), curve)
+
+
+def pretrain(settings: Transformer, task: Task) -> Fit:
+    trainer = pretraining(settings, task)
+    curve = trainer.run(settings.pretrain_epochs)
+    return Fit(weights_of(trainer.network.get_submodule("classifier.encoder")), curve)
+
+
+def load(settings: Transformer, card: Card, weights: Weights) -> Scorer:
+    return scorer(classifier(settings, card), weights, robust_scale, settings.precision)
+
+
+def classifier(settings: Transformer, card: Card) -> Classifier:
+    seconds = max(1, round(card.segment_s))
+    tokens = EegTokens(len(card.channels), card.samples, seconds, settings.width)
+    encoder = Encoder(tokens, blocks(settings, settings.layers), settings.width)
+    return Classifier(encoder, settings.width, len(card.classes))
+
+
+def blocks(settings: Transformer, layers: int) -> Stack:
+    return Stack(layers, settings.width, settings.heads, settings.dropout)
+
+
+def finetuning(settings: Transformer, task: Task) -> Trainer:
+    torch.manual_seed(task.seed)
+    network = classifier(settings, task.card)
+    if task.encoder:
+        restore(network.encoder, task.encoder)
+
+    def objective(batch: Batch) -> Figures:
+        return classification(network(robust_scale(batch.eeg)), batch.labels)
+
+    return Trainer(network, objective, Crops(task, settings.batch_size), settings)
+
+
+def pretraining(settings: Transformer, task: Task) -> Trainer:
+    teacher, segment_s = task.teacher, task.card.segment_s
+    assert teacher is not None
+    torch.manual_seed(task.seed)
+    frames = teacher.frames(segment_s)
+    stack = blocks(settings, settings.decoder_layers)
+    decoder = TeacherDecoder(stack, settings.width, frames, teacher.dimensions, teacher.vocabulary)
+    network = Pretrainer(classifier(settings, task.card), decoder)
+
+    def objective(batch: Batch) -> Figures:
+        values, tokens = map(tensor, teacher.cut(batch.songs, batch.starts_s, segment_s))
+        order = tensor(np.argsort(batch.random.random(tokens.shape)))
+        visible, hidden = order[:, : frames // 2], order[:, frames // 2 :]
+        logits, token_logits = network(robust_scale(batch.eeg), values, visible, hidden)
+        answers = tokens.gather(1, hidden)
+        return joint_loss(logits, token_logits, batch.labels, answers, settings.teacher_weight)
+
+    return Trainer(network, objective, Crops(task, settings.batch_size), settings)
+
+
+def joint_loss(
+    class_logits: Tensor, token_logits: Tensor, labels: Tensor, tokens: Tensor, weight: float
+) -> Figures:
+    figures = classification(class_logits, labels)
+    teacher_loss = F.cross_entropy(token_logits.float().flatten(0, 1), tokens.flatten())
+    loss = figures["loss"] + weight * teacher_loss
+    return {**figures, "loss": loss, "teacher_loss": teacher_loss}

@@ -1,0 +1,1 @@
+"""Torch modules only: no files, no settings objects, no training."""

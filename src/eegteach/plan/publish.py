@@ -1,0 +1,25 @@
+"""The stable paths of a study's results, which are copies of the current keyed files."""
+
+import filecmp
+from pathlib import Path
+
+from eegteach.plan.planner import Plan
+
+TABLES = ("splits", "predictions", "scores", "comparisons")
+
+
+def copies(plan: Plan) -> dict[Path, Path]:
+    """Each stable path, with the keyed file that belongs there."""
+    tables = [f"{name}.parquet" for name in TABLES]
+    return {
+        **{plan.folder / name: plan.evaluation.folder / name for name in tables},
+        plan.folder / "report.html": plan.report.output,
+        plan.results / "report.html": plan.report.output,
+    }
+
+
+def is_published(plan: Plan) -> bool:
+    return all(
+        stable.exists() and keyed.exists() and filecmp.cmp(stable, keyed, shallow=False)
+        for stable, keyed in copies(plan).items()
+    )

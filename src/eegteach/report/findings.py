@@ -1,0 +1,84 @@
+"""The report's opening: what the tables say, in plain sentences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from eegteach.report.parts import ALPHA, Results, interval, p_value, percent
+
+ENSEMBLES = ("seed ensemble", "teacher ensemble", "mixed ensemble")
+HELD_OUT = {
+    "excerpts": "held-out pieces of recordings that it trained on",
+    "repeats": "another hearing by the same listeners",
+    "listeners": "listeners that it never saw",
+    "songs": "listeners and songs that it never saw",
+}
+
+
+@dataclass(frozen=True)
+class Tile:
+    title: str
+    figure: str
+    lines: list[str]
+    control: bool = False
+
+
+def tiles(all_results: list[Results]) -> Iterator[Tile]:
+    for results in all_results:
+        if (best := results.best("single")) is not None:
+            yield _tile(results.title, best)
+
+
+def sentences(all_results: list[Results]) -> Iterator[str]:
+    for results in all_results:
+        if (best := results.best("single")) is not None:
+            yield " ".join([_accuracy(results, best), *_teachers(results), *_ensembles(results)])
+
+
+def above_chance(score: pd.Series) -> bool:
+    return score["accuracy"] > score["chance"] and score["p_chance_holm"] < ALPHA
+
+
+def _tile(title: str, score: pd.Series, control: bool = False) -> Tile:
+    lines = [interval(score), f"{score['model']}; chance {percent(score['chance'])}"]
+    return Tile(title, percent(score["accuracy"]), lines, control)
+
+
+def _accuracy(results: Results, best: pd.Series) -> str:
+    count = len(results.with_role("single"))
+    who = f"The best of {count} runs, {best['model']}," if count > 1 else best["model"]
+    verdict = "above" if above_chance(best) else "not shown to be above"
+    return (
+        f"{who} names the {results.target} in {percent(best['accuracy'])} of segments from "
+        f"{HELD_OUT[results.protocol]}, which is {verdict} the chance level of "
+        f"{percent(best['chance'])}."
+    )
+
+
+def _teachers(results: Results) -> Iterator[str]:
+    scores = results.with_role("single").join(results.runs[["teacher", "method"]])
+    scores = scores[scores["method"] == "transformer"].sort_values("accuracy", kind="stable")
+    taught, plain = scores[scores["teacher"].notna()], scores[scores["teacher"].isna()]
+    if len(taught) and len(plain):
+        yield "The best pretrained run is " + _gap(
+            results, taught.iloc[-1], plain.iloc[-1], "the best run from scratch"
+        )
+
+
+def _ensembles(results: Results) -> Iterator[str]:
+    teachers, seeds = (results.best(role) for role in ("teacher ensemble", "seed ensemble"))
+    if teachers is not None and seeds is not None:
+        yield "The best teacher ensemble is " + _gap(
+            results, teachers, seeds, "the best seed ensemble"
+        )
+
+
+def _gap(results: Results, first: pd.Series, second: pd.Series, other: str) -> str:
+    points = 100 * (first["accuracy"] - second["accuracy"])
+    if points == 0:
+        return f"level with {other}."
+    p = results.comparison(first["model"], second["model"])["p_listeners_holm"]
+    verdict = "which holds across listeners" if p < ALPHA else "which may be luck"
+    side = "above" if points > 0 else "below"
+    return f"{abs(points):.1f} points {side} {other}, {verdict} ({p_value(p)})."

@@ -1,0 +1,138 @@
+"""Figures that are grids of cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from eegteach.evaluation.comparisons import FAMILIES
+from eegteach.report import style
+from eegteach.report.parts import ALPHA, Picture, Results
+
+VERDICTS = {
+    "row is worse, across listeners": style.RED,
+    "worse by McNemar alone": "#F6D3B8",
+    "no difference shown": "#ECEEF0",
+    "better by McNemar alone": "#BFDDF0",
+    "row is better, across listeners": style.BLUE,
+}
+SUBJECTS = {
+    "single": "Runs against one another",
+    "sweep": "Each swept setting against the runs",
+    "control": "Runs against the controls",
+    "ensemble against single": "Ensembles against runs",
+    "ensemble against ensemble": "Ensembles against one another",
+}
+MOST_CELLS_WITH_TEXT = 24
+
+
+def mcnemar(results: Results, family: str) -> Picture | None:
+    tests = results.comparisons[results.comparisons["family"] == family].set_index(["a", "b"])
+    if tests.empty:
+        return None
+    rows, columns = (list(results.with_role(*roles)["model"]) for roles in FAMILIES[family])
+    verdicts = np.full((len(rows), len(columns)), np.nan)
+    texts = np.full(verdicts.shape, "", dtype=object)
+    for (i, j), _ in np.ndenumerate(verdicts):
+        if rows[i] != columns[j]:
+            test = tests.loc[tuple(sorted((rows[i], columns[j])))]
+            gap = results.scores["accuracy"][rows[i]] - results.scores["accuracy"][columns[j]]
+            strength = 2 if test["p_listeners_holm"] < ALPHA else test["p_exact_holm"] < ALPHA
+            verdicts[i, j] = np.sign(gap) * strength
+            stars = "*" * sum(test["p_exact_holm"] < level for level in (ALPHA, 0.01, 0.001))
+            texts[i, j] = f"{100 * gap:+.1f}\n{stars}".strip().replace("-", "−")
+    row_labels, column_labels = style.model_labels(rows), style.model_labels(columns)
+    if rows == columns:
+        row_labels = [f"{label}  ({n})" for n, label in enumerate(row_labels, start=1)]
+        column_labels = [f"({n + 1})" for n in range(len(columns))]
+    axes = _grid(row_labels, column_labels, cell=(0.62, 0.4), extra_height=0.6)
+    axes.pcolormesh(
+        verdicts, cmap=ListedColormap(list(VERDICTS.values())), vmin=-2.5, vmax=2.5, ec="white"
+    )
+    _write(axes, texts, np.abs(verdicts) == 2)
+    keys = [Patch(color=colour, label=verdict) for verdict, colour in VERDICTS.items()]
+    ordered = [keys[4], keys[3], keys[0], keys[1], keys[2]]
+    axes.figure.legend(handles=ordered, loc="outside upper center", ncols=3, fontsize=8.5)
+    return style.picture(
+        axes.figure,
+        f"{SUBJECTS[family]}: row less column, in points of accuracy. Stars give the exact McNemar "
+        "test (* p < 0.05, ** < 0.01, *** < 0.001), which treats overlapping segments as "
+        "independent. Only dark cells also pass the test across listeners. Both tests are "
+        f"Holm-corrected over the {len(tests)} pair(s) here.",
+    )
+
+
+def confusion(results: Results, model: str, order: Sequence[str] = ()) -> Picture:
+    table = results.table("confusion")
+    shares = table[table["model"] == model].pivot(
+        index="label", columns="predicted", values="share"
+    )
+    if set(order) == set(shares.index):
+        shares = shares.loc[list(order), list(order)]
+    axes = _shares(shares, "Share of the row's segments")
+    axes.set(xlabel="Predicted", ylabel="True")
+    chance = results.scores["chance"][model]
+    caption = f"What {model} answered for each {results.target}, in percent."
+    return _with_chance(axes, chance, caption)
+
+
+def breakdown(results: Results, by: str, word: str) -> Picture:
+    table = results.table("breakdown")
+    accuracy = table[table["by"] == by].pivot(index="model", columns="name", values="accuracy")
+    scores = results.with_role("single", "control")
+    axes = _shares(accuracy.loc[scores["model"]], "Accuracy")
+    return _with_chance(axes, scores["chance"].iloc[0], f"Accuracy by {word}, in percent.")
+
+
+def _shares(table: pd.DataFrame, meaning: str) -> style.Axes:
+    rows, columns = (list(map(style.short, names)) for names in (table.index, table.columns))
+    axes = _grid(rows, columns, cell=(0.46, 0.3), extra_height=0.3)
+    mesh = axes.pcolormesh(table.to_numpy(), cmap="Blues", vmin=0, vmax=1, ec="white", lw=0.3)
+    axes.figure.colorbar(mesh, label=meaning, format=PercentFormatter(1), aspect=12, fraction=0.04)
+    if len(columns) <= MOST_CELLS_WITH_TEXT:
+        texts = table.map(lambda share: "" if pd.isna(share) else f"{100 * share:.0f}")
+        _write(axes, texts.to_numpy(), table.to_numpy() > 0.6)
+    return axes
+
+
+def _with_chance(axes: style.Axes, chance: float, caption: str) -> Picture:
+    axes.figure.axes[-1].axhline(chance, color=style.INK, linewidth=1.5)
+    return style.picture(axes.figure, f"{caption} The mark on the scale is chance.")
+
+
+def _grid(
+    rows: list[str], columns: list[str], cell: tuple[float, float], extra_height: float
+) -> style.Axes:
+    """Axes with room for every cell and label, however many and however long."""
+
+    def inches(labels: list[str]) -> float:
+        return 0.08 * max(len(line) for label in labels for line in label.splitlines() or [""])
+
+    slanted = inches(columns) > cell[0] - 0.08
+    cells_width = max(min(cell[0] * len(columns), 7), 0.2 * len(columns))
+    width = max(inches(rows) + cells_width + 1.2, 6.8)
+    height = max(cell[1] * len(rows), 1.1) + slanted * 0.7 * inches(columns) + extra_height + 0.4
+    axes = style.figure(height, width).subplots()
+    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    slant: dict = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, **slant)
+    axes.set(xlim=(0, len(columns)), ylim=(len(rows), 0))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    return axes
+
+
+def _write(axes: style.Axes, texts: np.ndarray, on_dark: np.ndarray) -> None:
+    for (row, column), text in np.ndenumerate(texts):
+        colour = "white" if on_dark[row, column] else style.INK
+        look: dict = {
+            "ha": "center",
+            "va": "center",
+            "size": 8,
+            "linespacing": 1,
+            "in_layout": False,
+        }
+        axes.text(column + 0.5, row + 0.5, text, color=colour, **look)

@@ -1,0 +1,59 @@
+"""The stage that writes the report."""
+
+import platform
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jinja2 import Environment, StrictUndefined
+
+from eegteach.corpus.store import Store
+from eegteach.files import write_bytes
+from eegteach.report import findings, sections
+from eegteach.report.parts import all_results
+from eegteach.report.tracks import section as teacher_section
+
+LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
+
+
+def render(
+    out: Path,
+    scores: Path,
+    store: Path,
+    study: dict[str, Any],
+    version: str,
+    tracks: Path | None = None,
+) -> None:
+    results, eeg = all_results(scores.parent), Store(store)
+    body = [sections.protocol_section(each, first=each is results[0]) for each in results]
+    if tracks:
+        body.append(teacher_section(tracks))
+    versions = {name: metadata.version(name) for name in LIBRARIES}
+    page = _template().render(
+        name=study["name"],
+        simulated=study["dataset"]["kind"] == "simulated",
+        summary=_summary(eeg, study),
+        tiles=list(findings.tiles(results)),
+        sentences=list(findings.sentences(results)),
+        sections=body,
+        settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),
+        versions={"eegteach": version, "Python": platform.python_version(), **versions},
+    )
+    write_bytes(out, page.encode())
+
+
+def _summary(eeg: Store, study: dict[str, Any]) -> str:
+    listeners, songs = eeg.recordings[["subject", "song"]].nunique()
+    return (
+        f"{listeners} listener{'s' * (listeners > 1)} · {songs} songs · "
+        f"{len(eeg.recordings):,} recordings · {len(eeg.channels)} channels at {eeg.rate_hz:g} Hz · "
+        f"segments of {study['segment_s']:g} s"
+    )
+
+
+def _template() -> Any:
+    text = resources.files("eegteach.report").joinpath("page.html").read_text(encoding="utf-8")
+    return Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    ).from_string(text)

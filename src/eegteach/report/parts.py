@@ -1,0 +1,86 @@
+"""What the page is made of."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from eegteach.files import read_table
+
+ALPHA = 0.05
+PROTOCOL_TITLES = {
+    "excerpts": "Known recordings",
+    "repeats": "New hearings",
+    "listeners": "New listeners",
+    "songs": "New listeners and songs",
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    source: str  # A data address, so the page needs no other file.
+    width: int
+    caption: str
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: list["str | Picture | Table | Section"] = field(default_factory=list)
+    folded: bool = False
+
+
+class Results:
+    """The tables of one protocol and target."""
+
+    def __init__(self, folder: Path, protocol: str, target: str) -> None:
+        self.folder, self.protocol, self.target = folder, protocol, target
+        self.scores = self.table("scores").set_index("model", drop=False)
+        self.runs = self.table("runs").set_index("name")
+        self.comparisons = self.table("comparisons")
+        suffix = "" if target == "song" else f" ({target})"
+        self.title = PROTOCOL_TITLES[protocol] + suffix
+
+    def table(self, name: str) -> pd.DataFrame:
+        table = read_table(self.folder / f"{name}.parquet")
+        return table[(table["protocol"] == self.protocol) & (table["target"] == self.target)]
+
+    def with_role(self, *roles: str) -> pd.DataFrame:
+        return pd.concat([self.scores[self.scores["role"] == role] for role in roles])
+
+    def best(self, *roles: str) -> pd.Series | None:
+        found = self.with_role(*roles)
+        return None if found.empty else found.loc[found["accuracy"].idxmax()]
+
+    def comparison(self, first: str, second: str) -> pd.Series:
+        a, b = sorted((first, second))
+        return self.comparisons[(self.comparisons["a"] == a) & (self.comparisons["b"] == b)].iloc[0]
+
+
+def all_results(folder: Path) -> list[Results]:
+    scores = read_table(folder / "scores.parquet")
+    pairs = set(zip(scores["protocol"], scores["target"], strict=True))
+    order = list(PROTOCOL_TITLES)
+    ranked = sorted(pairs, key=lambda pair: (pair[1] != "song", pair[1], order.index(pair[0])))
+    return [Results(folder, protocol, target) for protocol, target in ranked]
+
+
+def percent(share: float) -> str:
+    return "–" if pd.isna(share) else f"{100 * share:.1f}%"
+
+
+def interval(score: pd.Series) -> str:
+    if pd.isna(score["ci_low"]):
+        return "one listener, so no interval"
+    return f"{100 * score['ci_low']:.1f}–{percent(score['ci_high'])}"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

@@ -1,0 +1,82 @@
+"""The look of every figure."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import PercentFormatter
+
+from eegteach.report.parts import Picture
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY, INK = "#9AA0A6", "#202124"
+WIDTH = 8.6
+PIXELS_PER_INCH = 100
+
+matplotlib.rcParams.update(
+    {
+        "font.size": 9.5,
+        "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+        "svg.fonttype": "none",  # The browser draws the text, in any script.
+        "svg.hashsalt": "eegteach",
+    }
+)
+
+
+def figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure(figsize=(width, height))
+
+
+def picture(drawn: Figure | SubFigure, caption: str) -> Picture:
+    assert isinstance(drawn, Figure)
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawn.savefig(content, format="svg", metadata={"Date": None}, bbox_inches="tight")
+    source = "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
+    return Picture(source, round(drawn.get_figwidth() * PIXELS_PER_INCH), caption)
+
+
+def short(name: str, longest: int = 40) -> str:
+    """A name that fits beside an axis. Both ends are kept, since the seed is at the end."""
+    name, half = "".join(c if c.isprintable() else " " for c in name), longest // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def model_labels(names: Iterable[str]) -> list[str]:
+    labels = [" + ".join(map(short, name.split("+"))) for name in names]
+    return [label.replace(" + ", "\n+ ", 1) if len(label) > 44 else label for label in labels]
+
+
+def line_style(index: int) -> dict:
+    colours, dashes = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK), ("-", "--", ":", "-.")
+    return {"color": colours[index % 7], "linestyle": dashes[index // 7 % 4], "linewidth": 1.4}
+
+
+def accuracy_axis(axes: Axes, chance: float, label: str = "Accuracy") -> None:
+    axes.axhline(chance, color=INK, linestyle=(0, (2, 3)), linewidth=1)
+    axes.set(ylim=(0, 1.02), ylabel=label)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def legend_below(drawn: Figure, lines: dict, columns: int = 3) -> None:
+    labels = model_labels(lines)
+    drawn.legend(lines.values(), labels, loc="outside lower center", ncols=columns)

@@ -1,0 +1,28 @@
+"""Every stage of the pipeline. A stage is a function, a command and a rule of one name."""
+
+from typing import NamedTuple
+
+
+class Stage(NamedTuple):
+    function: str
+    file: str  # Written last, so it also vouches for any other file in the job's folder.
+    summary: str
+    version: int = 1  # Part of the key: raise it when the same arguments give another result.
+
+
+STAGES = {
+    "store": Stage("corpus.store:build", "eeg.h5", "read, resample and filter all EEG"),
+    "excerpts": Stage("corpus.excerpts:cut", "excerpts.parquet", "cut recordings into excerpts"),
+    "splits": Stage("corpus.splits:split", "splits.parquet", "hold out excerpts by a protocol"),
+    "windows": Stage("corpus.windows:slide", "windows.parquet", "place the test segments"),
+    "compose": Stage("datasets.music:compose", "audio.wav", "make one simulated song"),
+    "decode": Stage("teachers.audio:decode", "audio.wav", "decode one song to mono"),
+    "features": Stage("teachers.features:extract", "features.h5", "describe one song's audio"),
+    "teacher": Stage("teachers.teacher:discretise", "teacher.h5", "turn features into tokens"),
+    "pretrain": Stage("methods.fitting:pretrain", "encoder.safetensors", "learn from a teacher"),
+    "train": Stage("methods.fitting:train", "model.safetensors", "fit or finetune a model"),
+    "logits": Stage("methods.scoring:score", "logits.parquet", "score the test segments"),
+    "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
+    "tracks": Stage("teachers.preview:preview", "tracks.h5", "teacher tracks for the report"),
+    "report": Stage("report.page:render", "report.html", "draw the report"),
+}

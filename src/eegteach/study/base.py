@@ -1,0 +1,92 @@
+"""What all groups of settings share."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from eegteach.errors import suggestion
+from eegteach.text import as_path
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+        validate_default=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (unknown := [k for k in given if k not in cls.model_fields]):
+            hints = (f"unknown key '{k}'. {suggestion(str(k), cls.model_fields)}" for k in unknown)
+            raise ValueError(" ".join(hints))
+        return given
+
+    def without(self, *names: str) -> Self:
+        """A copy with these settings at their defaults, for a stage that does not read them."""
+        fields = type(self).model_fields
+        defaults = {n: fields[n].get_default(call_default_factory=True) for n in names}
+        return self.model_copy(update=defaults)
+
+
+def one_of(table: Mapping[str, type[Settings]], key: str) -> Callable[[Any, ValidationInfo], Any]:
+    """A validator that picks the class of a group of settings by one of its keys."""
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Settings):
+            return given
+        if not isinstance(given, dict) or not given.get(key):
+            raise ValueError(f"needs a '{key}'. {suggestion('', table)}")
+        name = str(given[key])
+        if name not in table:
+            raise ValueError(f"unknown {key} '{name}'. {suggestion(name, table)}")
+        return table[name].model_validate(given, context=info.context)
+
+    return validate
+
+
+def _beside_study(given: Any, info: ValidationInfo) -> Any:
+    base = (info.context or {}).get("folder", Path())
+    return as_path(given, base) if isinstance(given, str) else given
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _distinct(values: tuple) -> tuple:
+    if not values:
+        raise ValueError("is empty. Give at least one value.")
+    if len(set(values)) < len(values):
+        raise ValueError("lists a value twice. Remove one.")
+    return values
+
+
+def _ascending(band: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    low, high = band
+    if low is not None and high is not None and low >= high:
+        raise ValueError("give the lower edge first, as in [1, 8].")
+    return band
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(gt=0)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+UserPath = Annotated[Path, BeforeValidator(_beside_study)]
+Band = Annotated[tuple[Positive | None, Positive | None], AfterValidator(_ascending)]
+ONE_OR_MORE = BeforeValidator(_as_list)
+DISTINCT = AfterValidator(_distinct)

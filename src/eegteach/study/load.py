@@ -1,0 +1,93 @@
+"""From a YAML file to a validated study, or to a message that names the key and the fix."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+from pydantic import ValidationError
+
+from eegteach.errors import UserError, refuse
+from eegteach.study.schema import Study
+from eegteach.text import read_text
+
+KEPT_TAGS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
+PLAIN_WORDS = {
+    "missing": "is missing. Add it.",
+    "too_short": "has too few entries. Add to it.",
+    "model_type": "should hold keys and values, as in {key: value}.",
+    "dict_type": "should hold keys and values, as in {key: value}.",
+    "tuple_type": "should be a list, as in [1, 8].",
+    "float_parsing": "should be a number with a decimal point and no unit, as in 1.6.",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    """Leaves scalars as text for the schema to type: YAML would read 007 as 7 and no as false."""
+
+    yaml_implicit_resolvers: ClassVar = {  # type: ignore[misc]
+        first: [entry for entry in entries if entry[0] in KEPT_TAGS]
+        for first, entries in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node = super().compose_mapping_node(anchor)
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"'{key.value}' is given twice. Keep one"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return node
+
+
+def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    given = merged(_read_yaml(path), overrides or {})
+    try:
+        study = Study.model_validate(given, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        raise UserError(_listed(path, explain(error))) from None
+    refuse(f"{path}: {problem}" for problem in study.problems())
+    return study
+
+
+def explain(error: ValidationError, prefix: str = "") -> list[str]:
+    problems = []
+    for item in error.errors():
+        key = ".".join(str(part) for part in (prefix, *item["loc"]) if part not in ("", "[key]"))
+        if item["type"] == "value_error":
+            text = item["msg"].removeprefix("Value error, ")
+        else:
+            text = PLAIN_WORDS.get(item["type"], item["msg"].removeprefix("Input ") + ".")
+            if not isinstance(item["input"], dict):
+                text += " It is empty." if item["input"] is None else f" It is {item['input']!r}."
+        problems.append(f"{key}: {text}" if key else text)
+    return problems
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        result[key] = merged(base[key], value) if nested else value
+    return result
+
+
+def _listed(path: Path, problems: list[str]) -> str:
+    return (
+        f"{path}: {problems[0]}" if len(problems) == 1 else "\n  - ".join([f"{path}:", *problems])
+    )
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        given = yaml.load(read_text(path).replace("\xa0", " "), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        raise UserError(f"{path}{line}: {error.problem}.{hint}") from None
+    except yaml.YAMLError as error:
+        raise UserError(f"{path} is not YAML: {str(error).splitlines()[0]}.") from None
+    if not isinstance(given, dict):
+        raise UserError(f"{path} holds no settings. It needs 'name', 'dataset' and 'models'.")
+    return given

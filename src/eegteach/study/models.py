@@ -1,0 +1,94 @@
+"""Settings of each method. Its code is the module of the same name in `eegteach.methods`."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+
+from eegteach.study.base import DISTINCT, ONE_OR_MORE, Count, Positive, Seed, Settings, one_of
+
+MAX_DELAY_S = 2
+Delay = Annotated[float, Field(ge=0, le=MAX_DELAY_S)]
+Protocol = Literal["excerpts", "listeners", "repeats", "songs"]
+Protocols = Annotated[tuple[Protocol, ...], ONE_OR_MORE, DISTINCT]
+
+
+class Model(Settings):
+    method: str
+    seeds: Annotated[tuple[Seed, ...], ONE_OR_MORE, DISTINCT] = (42,)
+    teacher: str | None = None
+    control: Literal["relabel", "shuffled_teacher"] | None = None
+    protocols: Protocols | None = None
+    sweep: dict[str, list[Any]] = {}
+
+    teacher_use: ClassVar[Literal["none", "pretraining", "training"]] = "none"
+    scores_from_audio: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _check_teacher(self) -> Self:
+        if self.teacher and self.teacher_use == "none":
+            raise ValueError(f"method '{self.method}' uses no teacher. Remove 'teacher'.")
+        if not self.teacher and self.teacher_use == "training":
+            raise ValueError(f"method '{self.method}' needs a teacher. Name one under 'teacher'.")
+        if self.control == "shuffled_teacher" and not self.teacher:
+            raise ValueError("control 'shuffled_teacher' needs a teacher. Name one.")
+        return self
+
+    @property
+    def pretrains(self) -> bool:
+        return self.teacher is not None and self.teacher_use == "pretraining"
+
+    @property
+    def knows_position(self) -> bool:
+        """Whether the model is told where in the song a test segment starts."""
+        return False
+
+    def problems(self, rate_hz: float, segment_s: float) -> Iterator[str]:
+        """What keeps this model from working on segments of this rate and length."""
+        yield from ()
+
+    def for_training(self) -> Self:
+        """Only the settings of one fit. The plan turns the others into jobs and their inputs."""
+        unnamed = self.model_copy(update={"teacher": self.teacher and "teacher"})
+        return unnamed.without("seeds", "protocols", "sweep")
+
+    def for_pretraining(self) -> Self:
+        return self.for_training()
+
+
+class Neural(Model):
+    epochs: Count
+    batch_size: Annotated[int, Field(ge=2)] = 48
+    learning_rate: Positive = 0.003
+    precision: Literal["float32", "bfloat16"] = "float32"
+
+
+class Transformer(Neural):
+    epochs: Count = 3500
+    pretrain_epochs: Count = 10000
+    width: Count = 512
+    heads: Count = 8
+    layers: Count = 2
+    decoder_layers: Count = 2
+    dropout: Annotated[float, Field(ge=0, le=0.9)] = 0.1
+    teacher_weight: Positive = 0.1
+
+    teacher_use = "pretraining"
+
+    @model_validator(mode="after")
+    def _check_heads(self) -> Self:
+        if self.width % self.heads:
+            raise ValueError(f"make width ({self.width}) a multiple of heads ({self.heads}).")
+        return self
+
+    def for_training(self) -> Self:
+        return super().for_training().without("pretrain_epochs", "decoder_layers", "teacher_weight")
+
+    def for_pretraining(self) -> Self:
+        return super().for_training().without("epochs")
+
+
+METHODS: dict[str, type[Model]] = {
+    "transformer": Transformer,
+}
+AnyModel = Annotated[SerializeAsAny[Model], BeforeValidator(one_of(METHODS, "method"))]

@@ -1,0 +1,35 @@
+"""A run as evaluation and the report know it: one model, one seed, one protocol, all folds."""
+
+from pathlib import Path
+from typing import Any
+
+from eegteach.study.base import Settings
+
+CURVE_FILE = "curve.parquet"  # Beside each checkpoint.
+
+
+class Run(Settings):
+    name: str
+    model: str
+    parent: str
+    seed: int
+    protocol: str
+    method: str
+    target: str
+    teacher: str | None
+    teacher_kind: str | None
+    control: str | None
+    precision: str | None
+    knows_position: bool
+    sweep: dict[str, Any]
+    logits: list[Path]
+    pretraining: list[Path]
+    training: list[Path]
+
+
+class Framing(Settings):
+    """The settings of the whole study that decide what a model sees and names."""
+
+    segment_s: float
+    delay_s: float
+    target: str

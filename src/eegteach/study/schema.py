@@ -1,0 +1,91 @@
+"""A whole study."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from eegteach.errors import suggestion
+from eegteach.study.base import Band, Count, Positive, Seed, Settings
+from eegteach.study.datasets import AnyDataset
+from eegteach.study.models import AnyModel, Delay, Protocols
+from eegteach.study.teachers import AnyTeacher
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w([\w .-]{0,78}\w)?", name) or name == "report.html":
+        raise ValueError("names a folder, so use up to 80 letters, digits, spaces, '.', '-', '_'.")
+    return name
+
+
+def _model_name(name: str) -> str:
+    if not name.strip() or set(name) & set("@+[]"):
+        raise ValueError("'@', '+' and brackets mark seeds, ensembles and sweeps. Rename it.")
+    return name
+
+
+class Eeg(Settings):
+    rate_hz: Annotated[float, Field(ge=8)] = 125
+    delay_s: Delay = 0.2
+    band_hz: Band | None = None
+    max_s: Positive | None = 240
+
+
+class Window(Settings):
+    size_s: Positive = 8
+    stride_s: Positive = 1.6
+
+
+class Study(Settings):
+    name: Annotated[str, AfterValidator(_folder_name)]
+    dataset: AnyDataset
+    eeg: Eeg = Eeg()
+    excerpt_s: Positive = 30
+    segment_s: Positive = 3
+    window: Window = Window()
+    target: str = "song"
+    protocols: Protocols = ("excerpts",)
+    folds: Annotated[int, Field(ge=2)] = 5
+    split_seed: Seed = 42
+    teachers: dict[str, AnyTeacher] = {}
+    models: Annotated[
+        dict[Annotated[str, AfterValidator(_model_name)], AnyModel], Field(min_length=1)
+    ]
+    ensemble_sizes: tuple[Annotated[int, Field(ge=2, le=3)], ...] = (2, 3)
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    threads: Count | None = None
+
+    def problems(self) -> Iterator[str]:
+        """Settings that are valid alone but not together."""
+        yield from self._length_problems()
+        nyquist = self.eeg.rate_hz / 2
+        if any(edge and edge >= nyquist for edge in self.eeg.band_hz or ()):
+            yield f"eeg.band_hz: keep both edges below half of eeg.rate_hz ({nyquist:g} Hz)."
+        for name, model in self.models.items():
+            if model.teacher is not None and model.teacher not in self.teachers:
+                yield (
+                    f"models.{name}.teacher: there is no '{model.teacher}' under 'teachers'. "
+                    + suggestion(model.teacher, self.teachers)
+                )
+            if extra := set(model.protocols or ()) - set(self.protocols):
+                yield f"models.{name}.protocols: add '{min(extra)}' to the study's protocols too."
+
+    def _length_problems(self) -> Iterator[str]:
+        nested = [
+            ("segment_s", self.segment_s),
+            ("window.size_s", self.window.size_s),
+            ("excerpt_s", self.excerpt_s),
+            ("eeg.max_s", self.eeg.max_s or float("inf")),
+        ]
+        for (inner, short), (outer, long) in pairwise(nested):
+            if short > long:
+                yield (
+                    f"{inner} ({short:g} s) must fit in {outer} ({long:g} s). "
+                    "Lower the first or raise the second."
+                )
+        if self.window.stride_s * self.eeg.rate_hz < 1:
+            yield "window.stride_s: is under one sample. Raise it."
+        if self.segment_s * self.eeg.rate_hz < 8:
+            yield "segment_s: is under eight samples. Raise it."

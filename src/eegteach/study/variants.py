@@ -1,0 +1,83 @@
+"""The models that a study really runs: sweeps unrolled, teachers looked up."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from eegteach.errors import UserError, refuse
+from eegteach.study.base import Settings
+from eegteach.study.load import explain
+from eegteach.study.models import Model, Protocol
+from eegteach.study.schema import Study
+from eegteach.study.teachers import Teacher
+
+S = TypeVar("S", bound=Settings)
+NOT_SWEPT = ("method", "seeds", "teacher", "protocols", "sweep", "control", "target")
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    parent: str  # The name in the study file, which the model keeps at its own setting.
+    model: Model
+    teacher: Teacher | None
+    sweep: dict[str, Any]  # The swept settings for which this is a point on the curve.
+
+    def protocols(self, study: Study) -> list[Protocol]:
+        wanted = self.model.protocols or study.protocols
+        return [p for p in wanted if p != "songs" or self.model.scores_from_audio]
+
+
+def variants(study: Study) -> list[Variant]:
+    found = [v for name, model in sorted(study.models.items()) for v in _unroll(study, name, model)]
+    refuse(
+        f"models.{variant.parent}: {problem}"
+        for variant in found
+        for problem in variant.model.problems(study.eeg.rate_hz, study.segment_s)
+    )
+    return found
+
+
+def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:
+    """Each swept setting varies alone, with the others as the model has them."""
+    own = Variant(name, name, model, study.teachers.get(model.teacher or ""), {})
+    on_curves = {}
+    for key, values in sorted(model.sweep.items()):
+        for point, value in {_label(v): (p, v) for p, v in _points(own, key, values)}.values():
+            if (point.model, point.teacher) == (own.model, own.teacher):
+                on_curves[key] = value
+            else:
+                label = f"{name}[{key.removeprefix('teacher.')}={_label(value)}]"
+                yield replace(point, name=label, sweep={key: value})
+    yield replace(own, sweep=on_curves)
+
+
+def _points(own: Variant, key: str, values: list[Any]) -> Iterator[tuple[Variant, Any]]:
+    where = f"models.{own.name}.sweep"
+    setting = key.removeprefix("teacher.")
+    if key in NOT_SWEPT or key == "teacher.kind":
+        raise UserError(f"{where}: '{key}' cannot be swept. Write a model for each value.")
+    for value in values:
+        if setting == key:
+            model = _changed(own.model, setting, value, where)
+            yield replace(own, model=model), getattr(model, setting)
+        elif own.teacher is None:
+            raise UserError(f"{where}: '{key}' needs a teacher. Give the model one.")
+        else:
+            teacher = _changed(own.teacher, setting, value, where)
+            yield replace(own, teacher=teacher), getattr(teacher, setting)
+
+
+def _changed(settings: S, key: str, value: Any, where: str) -> S:
+    try:
+        return type(settings).model_validate({**dict(settings), key: value})
+    except ValidationError as error:
+        raise UserError(explain(error, where)[0]) from None
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "-".join(map(_label, value))
+    return f"{value:.10g}".replace("+", "") if isinstance(value, float) else str(value).lower()

@@ -1,0 +1,72 @@
+"""One song's features, and the file that holds them."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from eegteach.errors import UserError
+from eegteach.files import create_hdf5, open_hdf5
+from eegteach.study.teachers import AnyTeacher
+from eegteach.teachers.audio import read_audio
+
+
+@dataclass(frozen=True)
+class Track:
+    """Frames × dimensions; with a `stride`, segments × frames × dimensions.
+
+    The second form is for values that depend on the segment that they were computed for.
+    Segment `j` starts at frame `j * stride`.
+    """
+
+    values: np.ndarray
+    rate_hz: float
+    stride: int = 0
+
+    @property
+    def frames(self) -> int:
+        if self.stride:
+            return (len(self.values) - 1) * self.stride + self.values.shape[1]
+        return len(self.values)
+
+    def cut(self, start_s: float, frames: int) -> np.ndarray:
+        position = start_s * self.rate_hz
+        if self.stride:
+            return self.values[min(round(position / self.stride), len(self.values) - 1)]
+        first = min(int(position + 1e-6), len(self.values) - frames)
+        return self.values[first : first + frames]
+
+    def continuous(self) -> np.ndarray:
+        """One value for each frame, from the first segment that holds it."""
+        if not self.stride:
+            return self.values
+        return np.concatenate([self.values[0], *self.values[1:, -self.stride :]])
+
+
+def extract(out: Path, audio: Path, teacher: AnyTeacher, max_s: float | None = None) -> None:
+    wave, rate = read_audio(audio)
+    extractor = import_module(f"eegteach.teachers.{teacher.extractor}")
+    write_features(out, extractor.extract(wave[: max_s and round(max_s * rate)], rate, teacher))
+
+
+def write_features(path: Path, tracks: dict[str, Track]) -> None:
+    with create_hdf5(path) as file:
+        for kind, track in tracks.items():
+            require_finite(track.values, f"{kind} for {path.parent.name}")
+            file[kind] = track.values.astype(np.float32)
+            file[kind].attrs.update(rate_hz=track.rate_hz, stride=track.stride)
+
+
+def read_features(path: Path, kind: str) -> Track:
+    with open_hdf5(path) as file:
+        found = file[kind]
+        return Track(found[()], float(found.attrs["rate_hz"]), int(found.attrs["stride"]))
+
+
+def require_finite(values: np.ndarray, what: str) -> None:
+    if not np.isfinite(values).all():
+        raise UserError(
+            f"The {what} has values that are not finite. Check the audio and the weights, "
+            "and use float32 precision."
+        )

@@ -1,0 +1,85 @@
+"""A teacher: every song's continuous values, and their tokens under one shared codebook."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from eegteach.errors import UserError, refuse
+from eegteach.files import create_hdf5, map_arrays, open_hdf5
+from eegteach.teachers.features import Track, read_features
+
+SLACK_S = 0.1  # Rounding may leave a song's features this much shorter than its EEG.
+
+
+def discretise(out: Path, features: dict[str, Path], kind: str, tokens: int) -> None:
+    tracks = {song: read_features(path, kind) for song, path in sorted(features.items())}
+    pooled = np.concatenate([t.values.reshape(-1, t.values.shape[-1]) for t in tracks.values()])
+    if len(pooled) < tokens:
+        raise UserError(
+            f"The {kind} teacher has {len(pooled)} frames for {tokens} tokens. Lower its 'tokens'."
+        )
+    codes, codebook = (quantile_bins if pooled.shape[1] == 1 else k_means)(pooled, tokens)
+    ends = np.cumsum([track.values[..., 0].size for track in tracks.values()])
+    with create_hdf5(out) as file:
+        for number, (track, own) in enumerate(
+            zip(tracks.values(), np.split(codes, ends[:-1]), strict=True)
+        ):
+            file[f"values/{number}"] = track.values
+            file[f"tokens/{number}"] = own.reshape(track.values.shape[:-1]).astype(np.int16)
+        file["codebook"], file["songs"] = codebook, json.dumps(list(tracks))
+        file.attrs.update(kind=kind, tokens=tokens, rate_hz=track.rate_hz, stride=track.stride)
+
+
+def quantile_bins(values: np.ndarray, tokens: int) -> tuple[np.ndarray, np.ndarray]:
+    edges = np.quantile(values.astype(np.float64), np.arange(1, tokens) / tokens)
+    return np.searchsorted(edges, values[:, 0], side="right"), edges
+
+
+def k_means(values: np.ndarray, tokens: int) -> tuple[np.ndarray, np.ndarray]:
+    from sklearn.cluster import KMeans
+
+    fitted = KMeans(tokens, n_init=10, random_state=0).fit(values)
+    return fitted.labels_, fitted.cluster_centers_
+
+
+class Teacher:
+    def __init__(self, path: Path) -> None:
+        with open_hdf5(path) as file:
+            self.kind: str = file.attrs["kind"]
+            self.vocabulary, stride = int(file.attrs["tokens"]), int(file.attrs["stride"])
+            self.rate_hz = float(file.attrs["rate_hz"])
+            songs = json.loads(file["songs"][()])
+
+            def tracks(group: str) -> dict[str, Track]:
+                arrays = map_arrays(path, [file[f"{group}/{n}"] for n in range(len(songs))])
+                return {
+                    s: Track(a, self.rate_hz, stride) for s, a in zip(songs, arrays, strict=True)
+                }
+
+            self.values, self.tokens = tracks("values"), tracks("tokens")
+        self.dimensions: int = self.values[songs[0]].values.shape[-1]
+
+    def frames(self, seconds: float) -> int:
+        return max(1, round(seconds * self.rate_hz))
+
+    def cut(
+        self, songs: Iterable[str], starts_s: Iterable[float], length_s: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Values and tokens of the segments that start at these stimulus times."""
+        spans, frames = list(zip(songs, starts_s, strict=True)), self.frames(length_s)
+        values = np.stack([self.values[song].cut(start, frames) for song, start in spans])
+        tokens = np.stack([self.tokens[song].cut(start, frames) for song, start in spans])
+        return values, tokens.astype(np.int64)
+
+    def require(self, seconds: dict[str, float]) -> None:
+        """Refuse audio that ends before the EEG that is paired with it."""
+        ends = {song: self.values[song].frames / self.rate_hz for song in seconds}
+        slack = {song: SLACK_S + self.values[song].stride / self.rate_hz for song in seconds}
+        refuse(
+            f"The audio of song '{song}' lasts {ends[song]:g} s, but its excerpts reach {needed:g} s. "
+            "Give the whole song, or shorten the recordings with duration_s or eeg.max_s."
+            for song, needed in seconds.items()
+            if ends[song] + slack[song] < needed
+        )

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Tests run side by side, so each keeps to one thread.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+pytest.register_assert_rewrite("helpers")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("EEGTEACH_TEST_DATA"):
+        pytest.skip("EEGTEACH_TEST_DATA does not name a folder of real third-party files")
+    return Path(os.environ["EEGTEACH_TEST_DATA"]).resolve()

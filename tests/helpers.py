@@ -1,0 +1,121 @@
+"""Small studies, and two ways to run them."""
+
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import soundfile
+import yaml
+
+from eegteach.cli.stage import parse_stage
+from eegteach.plan.planner import Plan
+from eegteach.study.load import load_study, merged
+
+ROOT = Path(__file__).parents[1]
+TINY = {"method": "transformer", "width": 8, "heads": 1, "layers": 1, "decoder_layers": 1}
+TINY |= {"epochs": 2, "pretrain_epochs": 1, "batch_size": 8}
+SMALL = {
+    "name": "small",
+    "dataset": {"kind": "simulated", "listeners": 4, "songs": 2, "duration_s": 12, "channels": 4},
+    "eeg": {"rate_hz": 32},
+    "excerpt_s": 4,
+    "segment_s": 2,
+    "window": {"size_s": 3, "stride_s": 1},
+}
+
+
+def write_study(folder, file="study.yaml", **changes):
+    """The small study with these changes. A dataset of another kind replaces the simulation."""
+    study = merged(SMALL, {"models": {"scratch": TINY}} | changes)
+    if "kind" in changes.get("dataset", {}):
+        study["dataset"] = changes["dataset"]
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / file).write_text(yaml.safe_dump(study, allow_unicode=True), encoding="utf-8")
+    return folder / file
+
+
+def plan_of(folder, **changes):
+    return Plan(load_study(write_study(folder, **changes)), folder / "results")
+
+
+def build(job):
+    """Run a job and all that it needs in this process, with the rules' own command options."""
+    if not job.output.exists():
+        for needed in job.inputs:
+            build(needed)
+        function, arguments = parse_stage(job.stage, job.options())
+        function(**arguments)
+    return job.output
+
+
+def table(plan, name):
+    return pd.read_parquet(build(plan.evaluation).with_name(f"{name}.parquet"))
+
+
+def accuracies(plan):
+    return table(plan, "scores").set_index(["protocol", "model"])["accuracy"]
+
+
+def run(*command, folder=None, succeeds=True, **options):
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def snakemake_command(study, *options):
+    start = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "8"]
+    return [*start, "results/report.html", *options, "--configfile", study.name]
+
+
+def snakemake(study, *options, **keywords):
+    """Run a study through the real rules, in the study's folder."""
+    return run(*snakemake_command(study, *options), folder=study.parent, **keywords)
+
+
+def scheduled(study):
+    """How many jobs of each rule Snakemake would run."""
+    output = snakemake(study, "--dry-run", "--quiet", "host")
+    return Counter(re.findall(r"^(?:local)?rule (\w+):", output, flags=re.MULTILINE))
+
+
+def eegteach(*arguments, **keywords):
+    return run(sys.executable, "-m", "eegteach", *arguments, **keywords)
+
+
+def write_eeg(path, microvolts, rate=32, channels=None):
+    names = channels or [f"C{n}" for n in range(len(microvolts))]
+    raw = mne.io.RawArray(microvolts * 1e-6, mne.create_info(names, rate, "eeg"), verbose="error")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix == ".fif":
+        raw.save(path, overwrite=True, verbose="error")
+    else:
+        raw.export(path, overwrite=True, verbose="error")
+    return raw
+
+
+def write_recordings(folder, subjects=("a", "b"), songs=("x", "y"), seconds=13):
+    """Noise for EEG and audio, and the table that lists it. Returns the dataset's settings."""
+    random, rows = np.random.default_rng(0), []
+    folder.mkdir(parents=True, exist_ok=True)
+    for j, song in enumerate(songs):
+        soundfile.write(folder / f"{j}.wav", random.uniform(-0.5, 0.5, seconds * 8000), 8000)
+        for i, subject in enumerate(subjects):
+            write_eeg(folder / f"eeg/{i}_{j}.edf", 10 * random.standard_normal((3, seconds * 32)))
+            rows.append(
+                {"subject": subject, "song": song, "eeg": f"eeg/{i}_{j}.edf", "audio": f"{j}.wav"}
+            )
+    pd.DataFrame(rows).to_csv(folder / "table.csv", index=False)
+    return {"kind": "table", "path": "table.csv"}

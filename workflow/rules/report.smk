@@ -1,0 +1,44 @@
+rule tracks:
+    input:
+        inputs,
+    output:
+        jobs.output("tracks"),
+    log:
+        jobs.log("tracks"),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule report:
+    input:
+        inputs,
+    output:
+        jobs.output("report"),
+    log:
+        jobs.log("report"),
+    resources:
+        mem_mb=1000,
+        runtime=20,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule publish:
+    default_target: True
+    localrule: True
+    input:
+        ancient([str(plan.evaluation.output), str(plan.report.output)]),
+        jobs.stamp(),
+    output:
+        [str(path) for path in copies(plan)],
+    params:
+        keyed=[str(path) for path in copies(plan).values()],
+    shell:
+        "{sys.executable:q} -m eegteach publish --keyed {params.keyed:q} --stable {output:q}"
