@@ -1,4 +1,4 @@
-"""One study file in, one report out. The plan says which jobs exist; the rules run them."""
+# One study file in, one report out. The plan says which jobs exist; the rules run them.
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ from eegteach.plan.publish import copies
 from eegteach.plan.rules import Rules, plan_for
 
 plan = plan_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
-jobs = Rules(plan)
+jobs = Rules(plan, workflow)
 fit_to_machine(workflow)
 
 
@@ -23,6 +23,7 @@ wildcard_constraints:
 
 include: "workflow/rules/data.smk"
 include: "workflow/rules/teachers.smk"
+include: "workflow/rules/foundation_models.smk"
 include: "workflow/rules/train.smk"
 include: "workflow/rules/evaluate.smk"
 include: "workflow/rules/report.smk"

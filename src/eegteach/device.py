@@ -1,6 +1,8 @@
 """Which device a job computes on."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import torch
@@ -18,3 +20,11 @@ def device() -> torch.device:
 
 def autocast(precision: str) -> torch.autocast:
     return torch.autocast(device().type, torch.bfloat16, enabled=precision == "bfloat16")
+
+
+@contextmanager
+def naming_the_setting(to_lower: str) -> Iterator[None]:
+    try:
+        yield
+    except torch.cuda.OutOfMemoryError:
+        raise UserError(f"The GPU ran out of memory. Lower {to_lower}.") from None

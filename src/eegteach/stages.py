@@ -11,6 +11,8 @@ class Stage(NamedTuple):
 
 
 STAGES = {
+    "record": Stage("datasets.download:list_record", "record.json", "list a dataset's files"),
+    "download": Stage("datasets.download:download", "fetched.txt", "fetch one of those files"),
     "store": Stage("corpus.store:build", "eeg.h5", "read, resample and filter all EEG"),
     "excerpts": Stage("corpus.excerpts:cut", "excerpts.parquet", "cut recordings into excerpts"),
     "splits": Stage("corpus.splits:split", "splits.parquet", "hold out excerpts by a protocol"),
@@ -18,6 +20,13 @@ STAGES = {
     "compose": Stage("datasets.music:compose", "audio.wav", "make one simulated song"),
     "decode": Stage("teachers.audio:decode", "audio.wav", "decode one song to mono"),
     "features": Stage("teachers.features:extract", "features.h5", "describe one song's audio"),
+    "environment": Stage("teachers.environments:build", "pins.txt", "install MuQ or audiocraft"),
+    "weights": Stage("teachers.hub:fetch", "fetched.txt", "fetch a teacher's weights"),
+    "muq": Stage("teachers.features:extract", "features.h5", "embed one song with MuQ"),
+    "codes": Stage("teachers.musicgen.stages:encode", "codes.h5", "encode one song with EnCodec"),
+    "musicgen": Stage(
+        "teachers.musicgen.stages:predict", "features.h5", "run MusicGen on one song"
+    ),
     "teacher": Stage("teachers.teacher:discretise", "teacher.h5", "turn features into tokens"),
     "pretrain": Stage("methods.fitting:pretrain", "encoder.safetensors", "learn from a teacher"),
     "train": Stage("methods.fitting:train", "model.safetensors", "fit or finetune a model"),

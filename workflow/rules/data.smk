@@ -1,3 +1,39 @@
+# Rules that need the network are local: on a cluster they run on the login node.
+rule record:
+    input:
+        inputs,
+    output:
+        jobs.output("record"),
+    log:
+        jobs.log("record"),
+    localrule: True
+    resources:
+        mem_mb=200,
+        runtime=10,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule download:
+    input:
+        inputs,
+    output:
+        jobs.output("download"),
+    log:
+        jobs.log("download"),
+    localrule: True
+    resources:
+        mem_mb=200,
+        runtime=600,
+        downloads=1,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
 rule store:
     input:
         inputs,

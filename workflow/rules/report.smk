@@ -32,12 +32,12 @@ rule report:
 
 rule publish:
     default_target: True
-    localrule: True
     input:
         ancient([str(plan.evaluation.output), str(plan.report.output)]),
         jobs.stamp(),
     output:
         [str(path) for path in copies(plan)],
+    localrule: True
     params:
         keyed=[str(path) for path in copies(plan).values()],
     shell:

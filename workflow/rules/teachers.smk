@@ -53,6 +53,7 @@ rule teacher:
         jobs.output("teacher"),
     log:
         jobs.log("teacher"),
+    threads: jobs.threads
     resources:
         mem_mb=2000,
         runtime=60,

@@ -5,8 +5,9 @@ rule pretrain:
         jobs.output("pretrain"),
     log:
         jobs.log("pretrain"),
+    threads: jobs.threads
     resources:
-        mem_mb=2000,
+        mem_mb=jobs.model_mb,
         runtime=1440,
     params:
         command=jobs.command,
@@ -21,8 +22,9 @@ rule train:
         jobs.output("train"),
     log:
         jobs.log("train"),
+    threads: jobs.threads
     resources:
-        mem_mb=2000,
+        mem_mb=jobs.model_mb,
         runtime=1440,
     params:
         command=jobs.command,
@@ -37,8 +39,9 @@ rule logits:
         jobs.output("logits"),
     log:
         jobs.log("logits"),
+    threads: jobs.threads
     resources:
-        mem_mb=2000,
+        mem_mb=jobs.model_mb,
         runtime=120,
     params:
         command=jobs.command,

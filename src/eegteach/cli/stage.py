@@ -29,6 +29,8 @@ def run_stage(name: str, given: list[str]) -> None:
     _log_to(folder / "log.txt", f"{name} {folder.name}")
     started = time.monotonic()
     function(**arguments)
+    for state in folder.glob("resume*"):
+        state.unlink()
     log.info("done in %s", duration(time.monotonic() - started))
 
 

@@ -23,6 +23,12 @@ class Made(NamedTuple):
     arguments: dict[str, Any]
 
 
+class Downloads(NamedTuple):
+    record_url: str
+    folder: Path
+    missing: dict[str, str]  # The address of each file that is not there yet.
+
+
 @dataclass(frozen=True)
 class Catalogue:
     hearings: list[Hearing]
@@ -30,6 +36,9 @@ class Catalogue:
     audio: dict[str, Path | Made] = field(default_factory=dict)
     audio_problems: list[str] = field(default_factory=list)  # They stop only what needs audio.
     labels: tuple[str, ...] = ()
+    channels: int = 128  # A guess is enough: it only sizes requests for memory.
+    tempo_bpm: dict[str, float] = field(default_factory=dict)
+    downloads: Downloads | None = None
 
     @property
     def songs(self) -> list[str]:

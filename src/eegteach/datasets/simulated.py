@@ -23,6 +23,7 @@ def catalogue(settings: Simulated) -> Catalogue:
     return Catalogue(
         hearings=[_hearing(*numbers) for numbers in _numbers(settings)],
         identity=settings.for_eeg(),
+        channels=settings.channels,
         audio={_song(n): Made("compose", {**score, "number": n}) for n in range(settings.songs)},
     )
 

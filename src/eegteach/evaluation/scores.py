@@ -1,5 +1,7 @@
 """How well each run and ensemble did."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -48,6 +50,21 @@ def breakdown(contest: Contest) -> pd.DataFrame:
         for entry in contest.singles
         for column in ("song", "subject")
     )
+
+
+def sweeps(contest: Contest) -> pd.DataFrame:
+    """Accuracy at each value of each swept setting: its mean over seeds, and their range."""
+    points = pd.DataFrame(
+        [
+            (run.parent, setting, json.dumps(value), entry.correct.mean())
+            for entry in contest.singles
+            for run in entry.members
+            for setting, value in run.sweep.items()
+        ],
+        columns=["model", "setting", "value", "accuracy"],
+    ).astype({"accuracy": float})
+    by_point = points.groupby(["model", "setting", "value"])["accuracy"]
+    return by_point.agg(accuracy="mean", lowest="min", highest="max", seeds="size").reset_index()
 
 
 def confusion(contest: Contest) -> pd.DataFrame:

@@ -59,6 +59,7 @@ def _curves(contest: Contest) -> pd.DataFrame:
 TABLES = {
     "predictions": scores.predictions,
     "breakdown": scores.breakdown,
+    "sweeps": scores.sweeps,
     "confusion": scores.confusion,
     "comparisons": comparisons.comparisons,
     "complementarity": comparisons.complementarity_by_group,

@@ -53,6 +53,7 @@ class Fit(NamedTuple):
 
 class Segments(NamedTuple):
     eeg: np.ndarray  # Segments × channels × samples, unscaled.
+    teacher: np.ndarray | None = None  # Only for the control whose input it is.
 
 
 Scorer = Callable[[Segments], np.ndarray]  # To segments × classes of logits.

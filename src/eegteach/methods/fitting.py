@@ -92,5 +92,3 @@ def _teacher(path: Path, excerpts: pd.DataFrame, card: Card) -> Teacher:
 def _finish(out: Path, task: Task, fit: Fit) -> None:
     write_table(out.with_name(CURVE_FILE), pd.DataFrame() if fit.curve is None else fit.curve)
     write_model(out, task.card, fit.weights)
-    for state in out.parent.glob("resume*"):
-        state.unlink()

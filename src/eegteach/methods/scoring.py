@@ -10,25 +10,36 @@ from eegteach.corpus.view import View
 from eegteach.errors import UserError
 from eegteach.files import read_table, write_table
 from eegteach.methods import method
-from eegteach.methods.base import Segments
+from eegteach.methods.base import Card, Scorer, Segments
 from eegteach.methods.model_file import read_model
 from eegteach.progress import tracked
+from eegteach.teachers.teacher import Teacher
 
 BATCH = 48
 
 
-def score(out: Path, model: Path, store: Path, windows: Path, fold: int) -> None:
+def score(
+    out: Path, model: Path, store: Path, windows: Path, fold: int, teacher: Path | None = None
+) -> None:
     card, weights = read_model(model)
     scorer = method(card.settings.method).load(card.settings, card, weights)
     view = View(Store(store), card.delay_s)
     table = read_table(windows)
     table = table[table["fold"] == fold].reset_index(drop=True)
-    batches = [table[first : first + BATCH] for first in range(0, len(table), BATCH)]
-    logits = np.concatenate(
-        [scorer(Segments(view.read(rows))) for rows in tracked(batches, len(batches), "batches")]
-    )
+    logits = logits_of(scorer, card, view, table, Teacher(teacher) if teacher else None)
     if not np.isfinite(logits).all():
         raise UserError(f"{model} gives logits that are not finite. Lower its learning_rate.")
     table["label"] = view.store.labels(card.target)[table["recording"]].to_numpy()
     columns = [f"logit:{name}" for name in card.classes]
-    write_table(out, table.join(pd.DataFrame(logits.astype(np.float32), columns=columns)))
+    write_table(out, table.join(pd.DataFrame(logits, columns=columns)))
+
+
+def logits_of(
+    scorer: Scorer, card: Card, view: View, windows: pd.DataFrame, teacher: Teacher | None = None
+) -> np.ndarray:
+    firsts, logits = range(0, len(windows), BATCH), []
+    for first in tracked(firsts, len(firsts), "batches"):
+        rows = windows[first : first + BATCH]
+        values = teacher.cut(rows["song"], rows["start_s"], card.segment_s)[0] if teacher else None
+        logits.append(scorer(Segments(view.read(rows), teacher=values)))
+    return np.concatenate(logits, dtype=np.float32)

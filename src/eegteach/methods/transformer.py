@@ -8,7 +8,7 @@ from torch.nn import functional as F
 from eegteach.methods.base import Card, Fit, Scorer, Task, Weights
 from eegteach.methods.neural.batches import Batch, Crops, tensor
 from eegteach.methods.neural.loop import Figures, Trainer, classification
-from eegteach.methods.neural.weights import restore, scorer, weights_of
+from eegteach.methods.neural.weights import restore, scaled_eeg, scorer, weights_of
 from eegteach.networks.block import Stack
 from eegteach.networks.scaling import robust_scale
 from eegteach.networks.transformer import (
@@ -18,7 +18,7 @@ from eegteach.networks.transformer import (
     Pretrainer,
     TeacherDecoder,
 )
-from eegteach.study.models import Transformer
+from eegteach.study.models import Attention, Transformer
 
 
 def fit(settings: Transformer, task: Task) -> Fit:
@@ -34,7 +34,7 @@ def pretrain(settings: Transformer, task: Task) -> Fit:
 
 
 def load(settings: Transformer, card: Card, weights: Weights) -> Scorer:
-    return scorer(classifier(settings, card), weights, robust_scale, settings.precision)
+    return scorer(classifier(settings, card), weights, scaled_eeg, settings.precision)
 
 
 def classifier(settings: Transformer, card: Card) -> Classifier:
@@ -44,7 +44,7 @@ def classifier(settings: Transformer, card: Card) -> Classifier:
     return Classifier(encoder, settings.width, len(card.classes))
 
 
-def blocks(settings: Transformer, layers: int) -> Stack:
+def blocks(settings: Attention, layers: int) -> Stack:
     return Stack(layers, settings.width, settings.heads, settings.dropout)
 
 

@@ -60,6 +60,18 @@ class EegTokens(nn.Module):
         return self.project(patches) + (self.channels[:, None] + self.seconds).flatten(0, 1)
 
 
+class FrameTokens(nn.Module):
+    """One token for each frame of a teacher."""
+
+    def __init__(self, frames: int, dimensions: int, width: int) -> None:
+        super().__init__()
+        self.project = projection(dimensions, width)
+        self.frames = embedding(frames, width)
+
+    def forward(self, values: Tensor) -> Tensor:
+        return self.project(values) + self.frames
+
+
 class Encoder(nn.Module):
     def __init__(self, tokens: nn.Module, blocks: Stack, width: int) -> None:
         super().__init__()

@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +30,16 @@ class Keyed(NamedTuple):
     identity: Any
 
 
+class Needs(NamedTuple):
+    """What a job needs in order to run, but has no bearing on its result."""
+
+    after: Sequence[Job] = ()
+    environment: str | None = None  # The name of its pins, if it is not the main one.
+
+
+NO_NEEDS = Needs()
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     stage: str
@@ -37,6 +47,7 @@ class Job:
     folder: Path
     arguments: dict[str, Any]
     inputs: list[Job]
+    environment: str | None
 
     @property
     def output(self) -> Path:
@@ -69,14 +80,16 @@ class Jobs:
     def __iter__(self) -> Iterator[Job]:
         return iter(self.by_key.values())
 
-    def add(self, stage: str, label: str, /, **arguments: Any) -> Job:
+    def add(self, stage: str, label: str, needs: Needs = NO_NEEDS, /, **arguments: Any) -> Job:
         arguments = {name: value for name, value in arguments.items() if value is not None}
-        inputs: dict[Job, None] = {}
+        inputs = dict.fromkeys(needs.after)
         identity = _plain(arguments, lambda value: self._in_key(value, inputs))
         content = json.dumps([stage, STAGES[stage].version, identity], sort_keys=True)
         key = hashlib.sha256(content.encode()).hexdigest()[:KEY_LENGTH]
         folder = self.on_disk.get(key, self.folder / stage / f"{_slug(label) or stage}-{key}")
-        return self.by_key.setdefault(key, Job(stage, key, folder, arguments, list(inputs)))
+        return self.by_key.setdefault(
+            key, Job(stage, key, folder, arguments, list(inputs), needs.environment)
+        )
 
     def _in_key(self, value: Job | Keyed | Path, inputs: dict[Job, None]) -> Any:
         if isinstance(value, Job):

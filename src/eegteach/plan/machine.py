@@ -12,6 +12,8 @@ def available_cores() -> int:
 
 def fit_to_machine(workflow: Any) -> None:
     """Cap a local run at the machine's cores and memory. A cluster's scheduler does that itself."""
+    if "downloads" not in workflow.global_resources:
+        workflow.register_resource("downloads", 4)  # Connections to one server at a time.
     asked = workflow.resource_settings
     if asked.nodes is not None or workflow.remote_exec:
         return

@@ -6,11 +6,12 @@ from typing import Any
 
 from eegteach import __version__
 from eegteach.datasets import reader
-from eegteach.errors import UserError, suggestion
+from eegteach.errors import UserError, refuse, suggestion
 from eegteach.plan.digests import Digests
-from eegteach.plan.jobs import Job, Jobs, Keyed
+from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.plan.protocols import count_folds
 from eegteach.plan.sound import Sound
+from eegteach.study.models import Shape
 from eegteach.study.runs import Framing
 from eegteach.study.schema import Study
 from eegteach.study.variants import Variant, variants
@@ -26,6 +27,8 @@ class Plan:
         self.catalogue = reader(study.dataset.kind).catalogue(study.dataset)
         if len(self.catalogue.songs) < 2:
             raise UserError("dataset: has only one song. Give at least two to tell apart.")
+        self.shape = Shape(self.catalogue.channels, study.eeg.rate_hz, study.segment_s)
+        refuse(problem for variant in self.variants for problem in variant.problems(self.shape))
         self.jobs = Jobs(self.folder, Digests(results / ".digests.json"))
         self.sound = Sound(study, self.catalogue, self.jobs)
         self.splits: dict[str, Job] = {
@@ -47,11 +50,22 @@ class Plan:
         return self.jobs.add(
             "store",
             dataset.kind,
+            Needs(self._downloads()),
             dataset=Keyed(dataset.for_eeg(), [dataset.kind, self.catalogue.identity]),
             rate_hz=eeg.rate_hz,
             band_hz=eeg.band_hz,
             max_s=eeg.max_s,
         )
+
+    def _downloads(self) -> list[Job]:
+        if not self.catalogue.downloads or not self.catalogue.downloads.missing:
+            return []
+        url, folder, missing = self.catalogue.downloads
+        record = self.jobs.add("record", "", url=url, folder=str(folder), names=sorted(missing))
+        return [
+            self.jobs.add("download", name, record=record, url=url, file=str(folder / name))
+            for name, url in missing.items()
+        ]
 
     def _folds(self, protocol: str) -> int:
         return count_folds(protocol, self.study.folds, self.catalogue)
@@ -94,7 +108,8 @@ class Plan:
             trained = self.jobs.add("train", label, model=model.for_training(), **task, **start)
             training.append(trained)
             windows = self._windows(protocol)
-            logits.append(self.jobs.add("logits", label, model=trained, windows=windows, **data))
+            seen = {"windows": windows, "teacher": taught if model.teacher_use == "input" else None}
+            logits.append(self.jobs.add("logits", label, model=trained, **seen, **data))
         return {
             "name": f"{variant.name}@{seed}",
             "model": variant.name,

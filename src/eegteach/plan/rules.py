@@ -4,17 +4,19 @@ import os
 import shlex
 import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from eegteach.errors import UserError
 from eegteach.files import write_bytes
+from eegteach.plan import resources
 from eegteach.plan.jobs import KEY_LENGTH, Job
 from eegteach.plan.planner import Plan
 from eegteach.plan.publish import is_published
+from eegteach.project import PACKAGE
 from eegteach.stages import STAGES
 from eegteach.study.load import load_study
+from eegteach.teachers.environments import PINS, versioned_name
 
 SCRATCH = Path(".snakemake/eegteach")
 LONGEST_COMMAND = 2000  # Beyond this, the options go in a file.
@@ -34,8 +36,15 @@ def plan_for(workflow: Any, demo: Path) -> Plan:
 
 
 class Rules:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, workflow: Any) -> None:
         self.plan = plan
+        methods = workflow.deployment_settings.deployment_method
+        self.with_conda = any(method.name == "CONDA" for method in methods)
+        self.environments = plan.results / ".envs"  # Shared by all studies.
+        for job in plan.jobs:
+            # Planned only for a missing file, so a mark of an earlier download is out of date.
+            if job.stage == "download":
+                job.output.unlink(missing_ok=True)
 
     def output(self, stage: str) -> str:
         return f"{self.plan.folder}/{stage}/{{job}}/{STAGES[stage].file}"
@@ -49,11 +58,29 @@ class Rules:
     def inputs(self, wildcards: Any) -> list[str]:
         """A finished job forgets missing inputs; making those again would otherwise redo it."""
         job = self.job(wildcards)
+        needed = [other.output for other in job.inputs]
+        if job.environment and not self.with_conda:
+            needed.append(self._environment(job.environment) / STAGES["environment"].file)
         finished = job.output.exists()
-        return [str(j.output) for j in job.inputs if not finished or j.output.exists()]
+        return [str(path) for path in needed if not finished or path.exists()]
 
-    def threads(self, usual: int) -> Callable[[Any], int]:
-        return lambda wildcards: self.plan.study.threads or usual
+    def pins(self, wildcards: Any) -> str:
+        return str(PINS / f"{self.job(wildcards).environment}.yaml")
+
+    def _environment(self, name: str) -> Path:
+        return self.environments / versioned_name(name)
+
+    def _program(self, environment: str | None) -> list[str]:
+        if environment is None:
+            return [sys.executable, "-m", "eegteach"]
+        python = "python" if self.with_conda else self._environment(environment) / "venv/bin/python"
+        return [str(python), "-I", str(PACKAGE / "guest.py")]
+
+    def threads(self, wildcards: Any) -> int:
+        return resources.threads(self.plan, self.job(wildcards))
+
+    def model_mb(self, wildcards: Any) -> int:
+        return resources.model_mb(self.plan, self.job(wildcards))
 
     def command(self, wildcards: Any, threads: int, output: Any) -> str:
         # Snakemake does not track a parameter that takes `output`. The key does that job, and
@@ -64,7 +91,7 @@ class Rules:
             write_bytes(SCRATCH / f"{job.key}.options", "\n".join(options).encode())
             options = [f"@{SCRATCH / job.key}.options"]
         machine = [f"--threads={threads}", f"--device={self.plan.study.device}"]
-        return shlex.join([sys.executable, "-m", "eegteach", job.stage, *machine, *options])
+        return shlex.join([*self._program(job.environment), job.stage, *machine, *options])
 
     def stamp(self) -> str:
         """A file that is newer than the stable results exactly when they are out of date."""

@@ -1,14 +1,18 @@
 """The jobs that turn a study's songs into teachers."""
 
 from functools import cached_property
+from pathlib import Path
 
 from eegteach.datasets.base import Catalogue, Made
 from eegteach.errors import UserError, refuse, suggestion
-from eegteach.plan.jobs import Job, Jobs
+from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.study.schema import Study
-from eegteach.study.teachers import Teacher
+from eegteach.study.teachers import Muq, MusicGen, Teacher
 
-WITHOUT_AUDIO = "To run without audio, keep only the models that have no teacher."
+ENVIRONMENTS = {"audiocraft": "audiocraft", "transformers": "muq"}
+WITHOUT_AUDIO = (
+    "To run without audio, remove the models that have a teacher from the study, and run again."
+)
 
 
 class Sound:
@@ -42,6 +46,36 @@ class Sound:
 
     def _features(self, song: str, settings: Teacher) -> Job:
         label, max_s = f"{settings.extractor} {song}", self.study.eeg.max_s
-        return self.jobs.add(
-            "features", label, audio=self.audio[song], teacher=settings, max_s=max_s
+        if isinstance(settings, MusicGen):
+            return self._musicgen(song, settings)
+        given = {"audio": self.audio[song], "teacher": settings, "max_s": max_s}
+        if isinstance(settings, Muq):
+            needs = self._needs(settings.checkpoint, "muq", "muq")
+            return self.jobs.add("muq", song, needs, **given)
+        return self.jobs.add("features", label, **given)
+
+    def _musicgen(self, song: str, settings: MusicGen) -> Job:
+        checkpoint, backend = settings.checkpoint, settings.backend
+        needs = self._needs(checkpoint, ENVIRONMENTS[backend], f"musicgen.with_{backend}")
+        audio = self.audio[song]
+        codes = self.jobs.add(
+            "codes", song, needs, audio=audio, checkpoint=checkpoint, backend=backend
         )
+        unused = ("context_s", "stride_s") if settings.chunk_s else ()
+        return self.jobs.add(
+            "musicgen",
+            f"{song} {settings.chunk_s or settings.context_s:g}s",
+            needs,
+            codes=codes,
+            teacher=Keyed(settings, settings.without("batch_size", *unused)),
+            max_s=self.study.eeg.max_s,
+            segment_s=self.study.segment_s if settings.per_segment else None,
+        )
+
+    def _needs(self, checkpoint: Path | str, environment: str, loader: str) -> Needs:
+        """Its own environment, and weights that a job with a network has fetched beforehand."""
+        needs = Needs(environment=environment)
+        if isinstance(checkpoint, Path):
+            return needs
+        fetch = self.jobs.add("weights", checkpoint, needs, checkpoint=checkpoint, loader=loader)
+        return Needs([fetch], environment)

@@ -1,5 +1,10 @@
 """Figures that are lines."""
 
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
 from eegteach.report import style
 from eegteach.report.parts import Picture, Results
 
@@ -36,3 +41,26 @@ def learning(results: Results) -> Picture | None:
         "Learning curves on training data, averaged over folds; the dotted line is chance. "
         "The last epoch's weights are tested, and held-out data choose nothing.",
     )
+
+
+def sweeps(results: Results) -> Iterator[Picture]:
+    for setting, points in results.table("sweeps").groupby("setting"):
+        values = points["value"].map(json.loads)
+        numeric = all(type(value) in (int, float) for value in values)
+        points = points.assign(x=values if numeric else values.map(str)).sort_values("x")
+        drawn, lines = style.figure(3.3, width=6.4), {}
+        axes = drawn.subplots()
+        for index, (model, own) in enumerate(points.groupby("model")):
+            look: dict = style.line_style(index) | {"marker": "os^Dv"[index % 5]}
+            (lines[model],) = axes.plot(own["x"], own["accuracy"], **look)
+            axes.vlines(own["x"], own["lowest"], own["highest"], color=look["color"], linewidth=1)
+        style.accuracy_axis(axes, results.scores["chance"].iloc[0])
+        axes.set_xlabel(setting)
+        if numeric and np.diff(sorted(set(values)), prepend=-np.inf).min() > np.ptp(values) / 14:
+            axes.set_xticks(sorted(set(values)))
+        style.legend_below(drawn, lines)
+        yield style.picture(
+            drawn,
+            f"Accuracy against {setting}: the mean over seeds, with their range. The dotted line is "
+            "chance. A value chosen from this curve needs fresh data to confirm it.",
+        )

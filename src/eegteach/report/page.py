@@ -26,7 +26,7 @@ def render(
     tracks: Path | None = None,
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
-    body = [sections.protocol_section(each, first=each is results[0]) for each in results]
+    body = [sections.protocol_section(each, study, first=each is results[0]) for each in results]
     if tracks:
         body.append(teacher_section(tracks))
     versions = {name: metadata.version(name) for name in LIBRARIES}

@@ -1,9 +1,11 @@
 """The section of the report for one protocol."""
 
+from typing import Any
+
 import pandas as pd
 
 from eegteach.evaluation.comparisons import FAMILIES, SHOWN_ENSEMBLES
-from eegteach.report import accuracy, curves, heatmaps
+from eegteach.report import accuracy, curves, heatmaps, published
 from eegteach.report.parts import Picture, Results, Section, Table, interval, percent
 
 EXPLANATIONS = {
@@ -16,12 +18,14 @@ EXPLANATIONS = {
 }
 
 
-def protocol_section(results: Results, first: bool) -> Section:
+def protocol_section(results: Results, study: dict[str, Any], first: bool) -> Section:
     best = results.best("single" if len(results.with_role("single")) else "control")
     assert best is not None
     has_ensembles = results.scores["members"].max() > 1
     groups = [
         _group("Single models", accuracy.single_models(results)),
+        _group("Beside the published figures", published.table(results, study["published"])),
+        _group("Sweeps", *curves.sweeps(results)),
         _group(
             "Ensembles",
             accuracy.ensembles_by_size(results) if has_ensembles else None,
@@ -51,16 +55,16 @@ def _group(title: str, *parts: Picture | Table | str | None) -> Section:
 
 def _score_table(results: Results) -> Table:
     scores = results.with_role("single", "sweep", "control", *SHOWN_ENSEMBLES)
-    precision = results.runs["precision"].dropna()
+    runs = results.runs[["teacher", "precision"]].reindex(scores.index).fillna("–")
     return Table(
-        ["Model", "Accuracy", "95% interval", "Precision", "F1", "Kappa", "Arithmetic"],
+        ["Model", "Accuracy", "95% interval", "Precision", "F1", "Kappa", "Teacher", "Arithmetic"],
         [
             [
                 model,
                 percent(score["accuracy"]),
                 interval(score),
                 *("–" if pd.isna(v) else f"{v:.3f}" for v in score[["precision", "f1", "kappa"]]),
-                precision.get(model, "–"),
+                *runs.loc[model],
             ]
             for model, score in scores.iterrows()
         ],

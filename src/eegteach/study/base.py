@@ -1,8 +1,9 @@
 """What all groups of settings share."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -63,6 +64,25 @@ def _beside_study(given: Any, info: ValidationInfo) -> Any:
     return as_path(given, base) if isinstance(given, str) else given
 
 
+def _folder_or_hub_name(given: Any, info: ValidationInfo) -> Any:
+    if not isinstance(given, str):
+        return given
+    if (folder := _beside_study(given, info)).is_dir():
+        return folder
+    if not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", given):
+        raise ValueError(f"{folder} is no folder. Give one, or a hub name such as owner/model.")
+    return given
+
+
+def among(allowed: Sequence[int]) -> AfterValidator:
+    def check(value: int) -> int:
+        if value not in allowed:
+            raise ValueError(f"there is no {value}. Choose from: {', '.join(map(str, allowed))}.")
+        return value
+
+    return AfterValidator(check)
+
+
 def _as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
@@ -87,6 +107,8 @@ NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(gt=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 UserPath = Annotated[Path, BeforeValidator(_beside_study)]
+Checkpoint = Annotated[Path | str, BeforeValidator(_folder_or_hub_name)]
+Precision = Literal["float32", "bfloat16"]
 Band = Annotated[tuple[Positive | None, Positive | None], AfterValidator(_ascending)]
 ONE_OR_MORE = BeforeValidator(_as_list)
 DISTINCT = AfterValidator(_distinct)

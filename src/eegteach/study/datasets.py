@@ -1,17 +1,28 @@
 """Settings of each dataset. Its reader is the module of the same name in `eegteach.datasets`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
-from eegteach.study.base import Count, NonNegative, Positive, Seed, Settings, UserPath, one_of
+from eegteach.study.base import (
+    DISTINCT,
+    Count,
+    NonNegative,
+    Positive,
+    Seed,
+    Settings,
+    UserPath,
+    among,
+    one_of,
+)
 
 
 class Dataset(Settings):
     kind: str
     audio_offset_s: dict[str, float] = {}
 
-    def for_eeg(self) -> Any:
+    def for_eeg(self) -> Self:
         return self.without("audio_offset_s")
 
 
@@ -31,8 +42,28 @@ class Table(Dataset):
     path: UserPath
 
 
+class Stanford(Dataset):
+    path: UserPath
+    audio: UserPath | None = None
+    base_url: Annotated[str, Field(pattern=r"^https?://")] | None = None
+
+    @property
+    def audio_folder(self) -> Path:
+        return self.audio or self.path / "audio"
+
+
+class Nmedt(Stanford):
+    LISTENERS: ClassVar = (*range(2, 18), 19, 20, 21, 23)
+    SONGS: ClassVar = tuple(range(21, 31))
+
+    source: Literal["raw", "filtered", "cleaned"] = "raw"
+    listeners: Annotated[tuple[Annotated[int, among(LISTENERS)], ...], DISTINCT] = LISTENERS
+    songs: Annotated[tuple[Annotated[int, among(SONGS)], ...], DISTINCT] = SONGS
+
+
 DATASETS: dict[str, type[Dataset]] = {
     "simulated": Simulated,
     "table": Table,
+    "nmedt": Nmedt,
 }
 AnyDataset = Annotated[SerializeAsAny[Dataset], BeforeValidator(one_of(DATASETS, "kind"))]

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from eegteach.errors import suggestion
 from eegteach.study.base import Band, Count, Positive, Seed, Settings
 from eegteach.study.datasets import AnyDataset
-from eegteach.study.models import AnyModel, Delay, Protocols
+from eegteach.study.models import AnyModel, Delay, Protocol, Protocols
 from eegteach.study.teachers import AnyTeacher
 
 
@@ -38,6 +38,12 @@ class Window(Settings):
     stride_s: Positive = 1.6
 
 
+class Published(Settings):
+    source: str
+    protocol: Protocol = "excerpts"
+    accuracy: dict[str, Annotated[float, Field(ge=0, le=1)]]
+
+
 class Study(Settings):
     name: Annotated[str, AfterValidator(_folder_name)]
     dataset: AnyDataset
@@ -54,6 +60,7 @@ class Study(Settings):
         dict[Annotated[str, AfterValidator(_model_name)], AnyModel], Field(min_length=1)
     ]
     ensemble_sizes: tuple[Annotated[int, Field(ge=2, le=3)], ...] = (2, 3)
+    published: Published | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
     threads: Count | None = None
 

@@ -1,10 +1,11 @@
 """Settings of each teacher. `extractor` names its module in `eegteach.teachers`."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
 
-from eegteach.study.base import Count, Positive, Settings, one_of
+from eegteach.study.base import Checkpoint, Count, Positive, Precision, Settings, one_of
 
 
 class Teacher(Settings):
@@ -19,9 +20,20 @@ class Teacher(Settings):
     def description(self) -> str:
         raise NotImplementedError
 
+    def problems(self, segment_s: float) -> Iterator[str]:
+        yield from ()
+
     def for_features(self) -> Self:
         """Only the settings that one song's features depend on."""
         return self.without("tokens")
+
+
+class Muq(Teacher):
+    checkpoint: Checkpoint = "OpenMuQ/MuQ-large-msd-iter"
+
+    @property
+    def description(self) -> str:
+        return "MuQ embedding"
 
 
 class Mel(Teacher):
@@ -59,8 +71,35 @@ class Ngram(Expectation):
         return f"n-gram {self.kind}, {self.context_s:g} s of context"
 
 
-SOURCES: dict[str, type[Expectation]] = {"ngram": Ngram}
+class MusicGen(Expectation):
+    checkpoint: Checkpoint = "facebook/musicgen-large"
+    backend: Literal["audiocraft", "transformers"] = "audiocraft"
+    context_s: Annotated[Positive, Field(le=40)] = 16
+    stride_s: Annotated[float, Field(ge=0.02)] = 0.1
+    chunk_s: Annotated[float, Field(ge=1, le=40)] | None = None
+    precision: Precision = "float32"
+    batch_size: Count = 4
+    keep_logits: bool = False
+
+    @property
+    def description(self) -> str:
+        span = f"{self.chunk_s:g} s chunks" if self.chunk_s else f"{self.context_s:g} s of context"
+        return f"MusicGen {self.kind}, {span}, {self.precision}"
+
+    @property
+    def per_segment(self) -> bool:
+        """Whether each segment has a pass of its own. Coarser strides tile the song instead."""
+        return self.chunk_s is None and self.stride_s <= 0.1
+
+    def problems(self, segment_s: float) -> Iterator[str]:
+        kept_s = segment_s if self.per_segment else self.stride_s
+        if self.chunk_s is None and self.context_s < kept_s:
+            yield f"raise context_s to at least {kept_s:g}, the span that each pass scores."
+
+
+SOURCES: dict[str, type[Expectation]] = {"musicgen": MusicGen, "ngram": Ngram}
 TEACHERS: dict[str, type[Teacher]] = {
+    "muq": Muq,
     "mel": Mel,
     "envelope": Envelope,
     "surprisal": Expectation,
@@ -70,7 +109,7 @@ TEACHERS: dict[str, type[Teacher]] = {
 
 def _by_kind_and_source(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, dict) and TEACHERS.get(str(given.get("kind"))) is Expectation:
-        return one_of(SOURCES, "source")(given, info)
+        return one_of(SOURCES, "source")({"source": "musicgen"} | given, info)
     return one_of(TEACHERS, "kind")(given, info)
 
 

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from eegteach.errors import UserError, refuse
+from eegteach.errors import UserError
 from eegteach.study.base import Settings
 from eegteach.study.load import explain
-from eegteach.study.models import Model, Protocol
+from eegteach.study.models import Model, Protocol, Shape
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Teacher
 
@@ -29,15 +29,15 @@ class Variant:
         wanted = self.model.protocols or study.protocols
         return [p for p in wanted if p != "songs" or self.model.scores_from_audio]
 
+    def problems(self, shape: Shape) -> Iterator[str]:
+        for problem in self.model.problems(shape):
+            yield f"models.{self.parent}: {problem}"
+        for problem in self.teacher.problems(shape.seconds) if self.teacher else ():
+            yield f"teachers.{self.model.teacher}: {problem}"
+
 
 def variants(study: Study) -> list[Variant]:
-    found = [v for name, model in sorted(study.models.items()) for v in _unroll(study, name, model)]
-    refuse(
-        f"models.{variant.parent}: {problem}"
-        for variant in found
-        for problem in variant.model.problems(study.eeg.rate_hz, study.segment_s)
-    )
-    return found
+    return [v for name, model in sorted(study.models.items()) for v in _unroll(study, name, model)]
 
 
 def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:

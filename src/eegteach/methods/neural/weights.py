@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from eegteach.device import autocast, device
 from eegteach.methods.base import Scorer, Segments, Weights
 from eegteach.methods.neural.batches import tensor
+from eegteach.networks.scaling import robust_scale
 
 
 def weights_of(network: nn.Module) -> Weights:
@@ -19,14 +20,18 @@ def restore(network: nn.Module, weights: Weights) -> None:
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
 
 
+def scaled_eeg(segments: Segments) -> Tensor:
+    return robust_scale(tensor(segments.eeg))
+
+
 def scorer(
-    network: nn.Module, weights: Weights, prepare: Callable[[Tensor], Tensor], precision: str
+    network: nn.Module, weights: Weights, prepare: Callable[[Segments], Tensor], precision: str
 ) -> Scorer:
     restore(network, weights)
     network.to(device()).eval()
 
     def score(segments: Segments) -> np.ndarray:
         with torch.inference_mode(), autocast(precision):
-            return network(prepare(tensor(segments.eeg))).float().cpu().numpy()
+            return network(prepare(segments)).float().cpu().numpy()
 
     return score

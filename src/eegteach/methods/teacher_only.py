@@ -1,0 +1,45 @@
+"""A control that sees no EEG: can the teacher's values alone name the song?"""
+
+import torch
+from torch import Tensor
+
+from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
+from eegteach.methods.neural.batches import Batch, Crops, tensor
+from eegteach.methods.neural.loop import Figures, Trainer, classification
+from eegteach.methods.neural.weights import scorer, weights_of
+from eegteach.methods.transformer import blocks
+from eegteach.networks.transformer import Classifier, Encoder, FrameTokens
+from eegteach.study.models import TeacherOnly
+
+
+def fit(settings: TeacherOnly, task: Task) -> Fit:
+    teacher, segment_s = task.teacher, task.card.segment_s
+    assert teacher is not None
+    torch.manual_seed(task.seed)
+    network = _network(settings, task.card, teacher.frames(segment_s), teacher.dimensions)
+
+    def objective(batch: Batch) -> Figures:
+        values, _ = teacher.cut(batch.songs, batch.starts_s, segment_s)
+        return classification(network(tensor(values)), batch.labels)
+
+    curve = Trainer(network, objective, Crops(task, settings.batch_size), settings).run(
+        settings.epochs
+    )
+    return Fit(weights_of(network), curve)
+
+
+def load(settings: TeacherOnly, card: Card, weights: Weights) -> Scorer:
+    frames = len(weights["encoder.tokens.frames"])
+    network = _network(settings, card, frames, weights["encoder.tokens.project.weight"].shape[1])
+    return scorer(network, weights, _values, settings.precision)
+
+
+def _values(segments: Segments) -> Tensor:
+    assert segments.teacher is not None
+    return tensor(segments.teacher)
+
+
+def _network(settings: TeacherOnly, card: Card, frames: int, dimensions: int) -> Classifier:
+    tokens = FrameTokens(frames, dimensions, settings.width)
+    encoder = Encoder(tokens, blocks(settings, settings.layers), settings.width)
+    return Classifier(encoder, settings.width, len(card.classes))

@@ -1,0 +1,46 @@
+# PredANN++ (Noguchi and others 2026) in full. It needs a GPU, days, and the ten songs.
+name: nmedt-paper
+dataset: {kind: nmedt, path: data/nmedt, audio: data/nmedt/audio, source: raw}
+eeg: {rate_hz: 125, delay_s: 0.2, band_hz: null, max_s: 240}
+excerpt_s: 30
+segment_s: 3
+window: {size_s: 8, stride_s: 1.6}
+split_seed: 42
+
+teachers:
+  muq: {kind: muq}
+  # Add `backend: transformers` if your GPU is too recent for audiocraft's torch.
+  surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1}
+  entropy: {<<: *musicgen, kind: entropy}
+  surprisal_chunks: {<<: *musicgen, chunk_s: 30}
+  entropy_chunks: {<<: *musicgen, kind: entropy, chunk_s: 30}
+
+models:
+  scratch: {method: transformer, seeds: [0, 1, 42], epochs: 3500}
+  acoustic: &taught {method: transformer, teacher: muq, seeds: [42], pretrain_epochs: 10000, epochs: 3500}
+  surprisal: {<<: *taught, teacher: surprisal, sweep: {teacher.context_s: [8, 16, 32]}}
+  entropy: {<<: *taught, teacher: entropy, sweep: {teacher.context_s: [8, 16, 32]}}
+  # The control in which no context crosses from one 30 s chunk to the next.
+  surprisal_chunks: {<<: *taught, teacher: surprisal_chunks}
+  entropy_chunks: {<<: *taught, teacher: entropy_chunks}
+  # No EEG: does each teacher identify the song?
+  muq_alone: &alone {method: teacher_only, teacher: muq}
+  surprisal_alone: {<<: *alone, teacher: surprisal}
+  entropy_alone: {<<: *alone, teacher: entropy}
+
+# Every accuracy that the paper's text gives for one model. It gives the seed pairs only as a
+# range (0.862 to 0.866), and the other contexts and the controls only in figures.
+published:
+  source: Noguchi and others 2026
+  accuracy:
+    scratch@0: 0.832
+    scratch@1: 0.809
+    scratch@42: 0.827
+    acoustic@42: 0.859
+    surprisal@42: 0.855
+    entropy@42: 0.850
+    acoustic@42+entropy@42: 0.879
+    acoustic@42+surprisal@42: 0.881
+    entropy@42+surprisal@42: 0.880
+    scratch@0+scratch@1+scratch@42: 0.878
+    acoustic@42+entropy@42+surprisal@42: 0.887

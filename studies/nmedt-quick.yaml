@@ -1,0 +1,21 @@
+# The shortest sensible run on NMED-T: cleaned EEG, the small MusicGen in tiled windows, and a
+# tenth of the epochs or fewer. Its figures are not comparable with the paper's.
+name: nmedt-quick
+dataset: {kind: nmedt, path: data/nmedt, audio: data/nmedt/audio, source: cleaned}
+
+teachers:
+  muq: {kind: muq}
+  surprisal: &musicgen
+    kind: surprisal
+    source: musicgen
+    checkpoint: facebook/musicgen-small
+    backend: transformers
+    context_s: 16
+    stride_s: 3
+  entropy: {<<: *musicgen, kind: entropy}
+
+models:
+  scratch: {method: transformer, seeds: [0, 1, 42], epochs: 350}
+  acoustic: &taught {method: transformer, teacher: muq, pretrain_epochs: 500, epochs: 350}
+  surprisal: {<<: *taught, teacher: surprisal}
+  entropy: {<<: *taught, teacher: entropy}
