@@ -21,6 +21,11 @@ wildcard_constraints:
     job="[^/]+",
 
 
+rule all:
+    input:
+        "results/report.html",
+
+
 include: "workflow/rules/data.smk"
 include: "workflow/rules/teachers.smk"
 include: "workflow/rules/foundation_models.smk"

@@ -5,6 +5,8 @@ eeg: {rate_hz: 64, delay_s: 0.2}
 excerpt_s: 10
 segment_s: 3
 window: {size_s: 4, stride_s: 1.5}
+protocols: [excerpts, listeners]
+folds: 2
 teachers:
   mel: {kind: mel, tokens: 32}
   surprisal: {kind: surprisal, source: ngram, context_s: 16, tokens: 32}

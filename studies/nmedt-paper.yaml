@@ -5,6 +5,8 @@ eeg: {rate_hz: 125, delay_s: 0.2, band_hz: null, max_s: 240}
 excerpt_s: 30
 segment_s: 3
 window: {size_s: 8, stride_s: 1.6}
+protocols: [excerpts, listeners]  # The paper has only the first.
+folds: 5
 split_seed: 42
 
 teachers:
@@ -24,7 +26,7 @@ models:
   surprisal_chunks: {<<: *taught, teacher: surprisal_chunks}
   entropy_chunks: {<<: *taught, teacher: entropy_chunks}
   # No EEG: does each teacher identify the song?
-  muq_alone: &alone {method: teacher_only, teacher: muq}
+  muq_alone: &alone {method: teacher_only, teacher: muq, protocols: [excerpts]}
   surprisal_alone: {<<: *alone, teacher: surprisal}
   entropy_alone: {<<: *alone, teacher: entropy}
 

@@ -2,6 +2,8 @@
 # tenth of the epochs or fewer. Its figures are not comparable with the paper's.
 name: nmedt-quick
 dataset: {kind: nmedt, path: data/nmedt, audio: data/nmedt/audio, source: cleaned}
+protocols: [excerpts, listeners]
+folds: 2
 
 teachers:
   muq: {kind: muq}
@@ -15,6 +17,7 @@ teachers:
   entropy: {<<: *musicgen, kind: entropy}
 
 models:
+  components: {method: components}
   scratch: {method: transformer, seeds: [0, 1, 42], epochs: 350}
   acoustic: &taught {method: transformer, teacher: muq, pretrain_epochs: 500, epochs: 350}
   surprisal: {<<: *taught, teacher: surprisal}

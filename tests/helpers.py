@@ -23,6 +23,7 @@ SMALL = {
     "name": "small",
     "dataset": {"kind": "simulated", "listeners": 4, "songs": 2, "duration_s": 12, "channels": 4},
     "eeg": {"rate_hz": 32},
+    "default_control": False,
     "excerpt_s": 4,
     "segment_s": 2,
     "window": {"size_s": 3, "stride_s": 1},

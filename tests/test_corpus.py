@@ -24,7 +24,7 @@ def test_the_split_and_windows_are_the_published_ones(tmp_path):
     held_out = splits[splits["role"] == "test"][list(expected)].astype(int)
     assert sorted(held_out.to_numpy().tolist()) == sorted(expected.to_numpy().tolist())
 
-    windows = window_table(splits, 125, Window(), 3)
+    windows = window_table(splits, 125, Window(), 3).query("purpose == 'test'")
     assert len(windows) == 5600
     assert sorted(set(windows["start"] % 3750)) == [312 + 200 * n for n in range(14)]
 

@@ -93,6 +93,8 @@ def features(folder, teacher, song="x", teachers=TEACHERS):
 @pytest.fixture(scope="module")
 def finished(folder):
     snakemake(write_study(folder, **settings(TEACHERS)))
+    codes = sorted(folder.glob("results/small/codes/*/codes.h5"))
+    run(python("audiocraft"), ROOT / "tests/tiny/plain_musicgen.py", *codes, folder=folder)
     return folder
 
 
@@ -111,8 +113,13 @@ def test_muq_equals_the_librarys_last_hidden_layer(finished):
 @pytest.mark.parametrize(("song", "file"), [("x", 0), ("y", 1)])
 @pytest.mark.parametrize("teacher", ["sliding", "tiled", "chunks", "other_backend"])
 def test_musicgen_equals_one_window_at_a_time(finished, teacher, song, file):
-    plain = np.load(finished / f"{file}-musicgen.npz")
-    assert len(np.unique(plain["codes"][0])) > 10
+    encoded = features(finished, teacher, song).arguments["codes"]
+    with h5py.File(encoded.output) as stored:
+        codes = stored["codes"][()]
+    assert len(np.unique(codes[0])) > 10
+    # Rounding can tip a frame that lies midway between two codes.
+    assert (codes == np.load(finished / f"{file}-codes.npy")).mean() > 0.999
+    plain = np.load(encoded.folder / "plain.npz")
     expected = plain[teacher.replace("other_backend", "sliding")]
     for kind, values in zip(("surprisal", "entropy"), expected, strict=True):
         assert values.std() > 0.02

@@ -19,6 +19,7 @@ WITHIN = {"atol": 1e-4, "rtol": 0}
 def card(channels=128, rate_hz=125, segment_s=3):
     return Card(
         settings=PAPER,
+        seed=0,
         target="song",
         classes=list("0123456789"),
         channels=[str(n) for n in range(channels)],

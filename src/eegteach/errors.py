@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+from textwrap import shorten
 
 
 class UserError(Exception):
@@ -34,5 +35,5 @@ def reading(path: Path, what: str, fix: str) -> Iterator[None]:
     except (UserError, MemoryError):
         raise
     except Exception as error:
-        reason = (str(error).strip() or type(error).__name__).splitlines()[0]
+        reason = shorten(str(error) or type(error).__name__, 200, placeholder="…")
         raise UserError(f"{path} cannot be read as {what} ({reason}). {fix}") from error

@@ -32,6 +32,9 @@ STAGES = {
     "train": Stage("methods.fitting:train", "model.safetensors", "fit or finetune a model"),
     "logits": Stage("methods.scoring:score", "logits.parquet", "score the test segments"),
     "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
+    "alignment": Stage(
+        "evaluation.alignment:check", "alignment.parquet", "check audio against EEG"
+    ),
     "tracks": Stage("teachers.preview:preview", "tracks.h5", "teacher tracks for the report"),
     "report": Stage("report.page:render", "report.html", "draw the report"),
 }

@@ -1,5 +1,5 @@
-"""In the audiocraft environment: one tiny MusicGen, saved for both back ends, and what
-audiocraft's own loaders and `compute_predictions` give for each song, one window at a time.
+"""In the audiocraft environment: one tiny MusicGen, saved for both back ends, and the
+codes that audiocraft's own loader and resampling give for each song.
 
 Usage: make_musicgen.py SONG...   It writes to the working folder and to the hub's cache.
 """
@@ -15,7 +15,6 @@ import torch
 import transformers
 from audiocraft.data.audio_utils import convert_audio
 from audiocraft.models import builders, loaders
-from audiocraft.modules.conditioners import ConditioningAttributes
 from omegaconf import OmegaConf
 
 WIDTH, HEADS, LAYERS, CARD = 32, 4, 2, 2048
@@ -106,17 +105,6 @@ def as_transformers(lm, encodec):
     )
 
 
-def plain(lm, codes, end, context, kept):
-    window = torch.full((1, 4, context), CARD)
-    seen = codes[..., max(0, end - context) : end]
-    window[..., -seen.shape[-1] :] = seen
-    empty = [ConditioningAttributes(text={"description": ""})]
-    chances = torch.distributions.Categorical(
-        logits=lm.compute_predictions(window, empty).logits[0, 0, -kept:]
-    )
-    return torch.stack([-chances.log_prob(window[0, 0, -kept:]), chances.entropy()]).numpy()
-
-
 def main(songs):
     make_t5()
     encodec = make_encodec(read(songs[0]))
@@ -131,20 +119,9 @@ def main(songs):
         in_hub_cache("tiny/musicgen"), max_shard_size="1MB"
     )
 
-    lm, codec = loaders.load_lm_model("audiocraft"), loaders.load_compression_model("audiocraft")
+    codec = loaders.load_compression_model("audiocraft")
     for song in songs:
-        codes = codec.encode(read(song))[0][..., :1600]
-        np.savez(
-            f"{song.stem}-musicgen.npz",
-            codes=codes[0],
-            sliding=np.stack(
-                [plain(lm, codes, end, 200, 100) for end in range(100, 1601, 5)], axis=1
-            ),
-            tiled=np.hstack([plain(lm, codes, end, 200, 100) for end in range(100, 1601, 100)]),
-            chunks=np.hstack(
-                [plain(lm, codes, 1500, 1500, 1500), plain(lm, codes, 1600, 100, 100)]
-            ),
-        )
+        np.save(f"{song.stem}-codes.npy", codec.encode(read(song))[0][0])
 
 
 torch.manual_seed(0)

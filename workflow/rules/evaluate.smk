@@ -12,3 +12,19 @@ rule evaluate:
         command=jobs.command,
     shell:
         "{params.command}"
+
+
+rule alignment:
+    input:
+        inputs,
+    output:
+        jobs.output("alignment"),
+    log:
+        jobs.log("alignment"),
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"

@@ -31,7 +31,6 @@ rule report:
 
 
 rule publish:
-    default_target: True
     input:
         ancient([str(plan.evaluation.output), str(plan.report.output)]),
         jobs.stamp(),

@@ -18,12 +18,15 @@ def split(out: Path, excerpts: Path, protocol: str, folds: int, seed: int) -> No
 
 
 def split_table(excerpts: pd.DataFrame, protocol: str, folds: int, seed: int) -> pd.DataFrame:
-    parts = [
-        excerpts.assign(protocol=protocol, fold=fold, role=np.where(test, "test", "train"))[
-            train | test
-        ]
-        for fold, (train, test) in enumerate(PROTOCOLS[protocol](excerpts, folds, seed))
-    ]
+    parts = []
+    for fold, (train, test) in enumerate(PROTOCOLS[protocol](excerpts, folds, seed)):
+        if not (train.any() and test.any()):
+            raise UserError(
+                f"protocols: '{protocol}' leaves fold {fold} with nothing to train or test on, since "
+                "too few listeners heard each song. Lower 'folds', or remove the protocol."
+            )
+        roles = np.where(test, "test", "train")
+        parts.append(excerpts.assign(protocol=protocol, fold=fold, role=roles)[train | test])
     return pd.concat(parts, ignore_index=True)
 
 
@@ -45,6 +48,44 @@ def _excerpts(table: pd.DataFrame, folds: int, seed: int) -> Folds:
     yield ~test, test
 
 
+def _listeners(table: pd.DataFrame, folds: int, seed: int) -> Folds:
+    for test in _in_turn(table["subject"], folds, seed):
+        yield _with_every_song("listeners", table, ~test), test
+
+
+def _repeats(table: pd.DataFrame, folds: int, seed: int) -> Folds:
+    for held_out in _in_turn(table["repeat"], folds, seed):
+        known = table["subject"].isin(table["subject"][~held_out]).to_numpy()
+        yield _with_every_song("repeats", table, ~held_out), held_out & known
+
+
+def _songs(table: pd.DataFrame, folds: int, seed: int) -> Folds:
+    """An excerpt with only its listener or only its song held out is left unused."""
+    pairs = zip(
+        *(_in_turn(table[column], folds, seed) for column in ("subject", "song")), strict=True
+    )
+    for listeners, songs in pairs:
+        yield ~listeners & ~songs, listeners & songs
+
+
+def _in_turn(groups: pd.Series, folds: int, seed: int) -> Iterator[np.ndarray]:
+    codes, names = pd.factorize(groups, sort=True)
+    for held_out in np.array_split(np.random.default_rng(seed).permutation(len(names)), folds):
+        yield np.isin(codes, held_out)
+
+
+def _with_every_song(protocol: str, table: pd.DataFrame, train: np.ndarray) -> np.ndarray:
+    if unheard := set(table["song"]) - set(table["song"][train]):
+        raise UserError(
+            f"protocols: '{protocol}' leaves a fold with no training data for song "
+            f"'{min(unheard)}'. Add recordings of it, raise 'folds', or remove the protocol."
+        )
+    return train
+
+
 PROTOCOLS: dict[str, Callable[[pd.DataFrame, int, int], Folds]] = {
     "excerpts": _excerpts,
+    "listeners": _listeners,
+    "repeats": _repeats,
+    "songs": _songs,
 }

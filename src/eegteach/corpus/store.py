@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegteach.corpus.labels import relabel
 from eegteach.datasets import reader
 from eegteach.datasets.base import Recording
 from eegteach.errors import UserError
@@ -82,8 +83,10 @@ class Store:
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
 
-    def labels(self, target: str) -> pd.Series:
-        """Each recording's class."""
+    def labels(self, target: str, relabel_seed: int | None = None) -> pd.Series:
+        """Each recording's class; with a seed, its class in the relabelling control."""
+        if relabel_seed is not None:
+            return relabel(self.recordings, self.labels(target), relabel_seed)
         if target == "song":
             return self.recordings["song"]
         labels = self.recordings["labels"].map(lambda given: given.get(target, ""))

@@ -17,14 +17,23 @@ def slide(out: Path, store: Path, splits: Path, window: Window, segment_s: float
 def window_table(
     splits: pd.DataFrame, rate_hz: float, window: Window, segment_s: float
 ) -> pd.DataFrame:
-    """One row for each segment: the centre of a window that slides through a test excerpt."""
+    """One row for each segment.
+
+    A `test` segment is the centre of a window that slides through the excerpt. The `pooling`
+    segments cover the whole excerpt, and serve only the curve of accuracy against listening time.
+    """
     excerpts = splits[splits["role"] == "test"].drop(columns="role")
     excerpt = int(excerpts["length"].iloc[0])
     segment, size = round(segment_s * rate_hz), round(window.size_s * rate_hz)
-    offsets = _every(window.stride_s * rate_hz, excerpt - size) + (size - segment) // 2
-    table = excerpts.merge(pd.DataFrame({"offset": offsets}), how="cross")
+    offsets = {
+        "test": _every(window.stride_s * rate_hz, excerpt - size) + (size - segment) // 2,
+        "pooling": _every(window.pool_stride_s * rate_hz, excerpt - segment),
+    }
+    places = pd.concat(pd.DataFrame({"purpose": k, "offset": v}) for k, v in offsets.items())
+    table = excerpts.merge(places, how="cross")
     start = table["start"] + table.pop("offset")
-    return table.assign(start=start, length=segment, start_s=start / rate_hz)
+    times = {"start_s": start / rate_hz, "end_s": (start + segment) / rate_hz}
+    return table.assign(start=start, length=segment, **times)
 
 
 def _every(stride: float, last: int) -> np.ndarray:

@@ -36,7 +36,8 @@ class Catalogue:
     audio: dict[str, Path | Made] = field(default_factory=dict)
     audio_problems: list[str] = field(default_factory=list)  # They stop only what needs audio.
     labels: tuple[str, ...] = ()
-    channels: int = 128  # A guess is enough: it only sizes requests for memory.
+    channels: int = 128  # For this and the next a guess is enough: they size requests for memory.
+    duration_s: float = 300
     tempo_bpm: dict[str, float] = field(default_factory=dict)
     downloads: Downloads | None = None
 

@@ -24,6 +24,7 @@ def catalogue(settings: Simulated) -> Catalogue:
         hearings=[_hearing(*numbers) for numbers in _numbers(settings)],
         identity=settings.for_eeg(),
         channels=settings.channels,
+        duration_s=settings.duration_s,
         audio={_song(n): Made("compose", {**score, "number": n}) for n in range(settings.songs)},
     )
 

@@ -31,6 +31,7 @@ def catalogue(settings: Table) -> Catalogue:
             *(f"{settings.path}: {f} does not exist." for f in audio.values() if not f.is_file()),
         ],
         labels=tuple(rows[0].labels),
+        duration_s=sum(row.duration_s or 300 for row in rows) / len(rows),
     )
 
 

@@ -51,9 +51,11 @@ class Contest:
     def __init__(self, runs: Sequence[Run], ensemble_sizes: Sequence[int]) -> None:
         self.runs = sorted(runs, key=lambda run: run.name)
         self.protocol, self.target = runs[0].protocol, runs[0].target
-        self.tables = {
-            run.name: pd.concat(map(read_table, run.logits), ignore_index=True) for run in self.runs
-        }
+        logits = {run.name: pd.concat(map(read_table, run.logits)) for run in self.runs}
+        self.tables, self.pooling = (
+            {name: t[t["purpose"] == purpose].reset_index(drop=True) for name, t in logits.items()}
+            for purpose in ("test", "pooling")
+        )
         first = self.tables[self.runs[0].name]
         self.classes = pd.Index([c.removeprefix(LOGIT) for c in first if c.startswith(LOGIT)])
         self.segments = first[SEGMENT]

@@ -85,4 +85,6 @@ def _confusion(contest: Contest, entry: Entry) -> np.ndarray:
 
 def _chance(contest: Contest, entry: Entry) -> float:
     """The share of the largest class, which a model reaches by always naming it."""
+    if contest.protocol == "songs":  # No test song is in training, so none can be favoured.
+        return 1 / len(contest.classes)
     return np.bincount(entry.labels).max() / len(entry.labels)

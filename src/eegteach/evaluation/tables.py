@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegteach.evaluation import comparisons, scores
+from eegteach.corpus.store import Store
+from eegteach.evaluation import comparisons, pooling, scores
+from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
 from eegteach.files import read_table, write_table
 from eegteach.study.runs import CURVE_FILE, Run
@@ -15,16 +17,23 @@ SPLIT_COLUMNS = ["protocol", "fold", "subject", "song", "repeat", "excerpt", "ro
 CURVE_POINTS = 200
 
 
-def evaluate(out: Path, runs: list[Run], splits: list[Path], ensemble_sizes: list[int]) -> None:
+def evaluate(
+    out: Path, store: Path, runs: list[Run], splits: list[Path], ensemble_sizes: list[int]
+) -> None:
     def group(run: Run) -> tuple[str, str]:
         return run.protocol, run.target
 
     contests = [
         Contest(list(g), ensemble_sizes) for _, g in groupby(sorted(runs, key=group), group)
     ]
-    split_table = pd.concat(map(read_table, splits))
+    split_table = pd.concat(map(read_table, splits), ignore_index=True)
     write_table(out.with_name("splits.parquet"), split_table[SPLIT_COLUMNS])
-    for name, make in TABLES.items():
+
+    def audited(contest: Contest) -> pd.DataFrame:
+        own = split_table[split_table["protocol"] == contest.protocol]
+        return audit(own, Store(store).labels(contest.target))
+
+    for name, make in {**TABLES, "audit": audited}.items():
         write_table(out.with_name(f"{name}.parquet"), _for_each(contests, make))
     write_table(out, _for_each(contests, scores.scores))
 
@@ -59,6 +68,7 @@ def _curves(contest: Contest) -> pd.DataFrame:
 TABLES = {
     "predictions": scores.predictions,
     "breakdown": scores.breakdown,
+    "listening_time": pooling.listening_time,
     "sweeps": scores.sweeps,
     "confusion": scores.confusion,
     "comparisons": comparisons.comparisons,

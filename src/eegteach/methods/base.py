@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
 from eegteach.study.base import Band, Settings
 from eegteach.study.models import AnyModel
@@ -20,6 +21,7 @@ class Card(Settings):
     """All that is needed to use a model, besides its weights."""
 
     settings: AnyModel
+    seed: int
     target: str
     classes: list[str]
     channels: list[str]
@@ -32,6 +34,9 @@ class Card(Settings):
     def samples(self) -> int:
         return round(self.segment_s * self.rate_hz)
 
+    def labels(self, store: Store) -> pd.Series:
+        return store.labels(self.target, self.seed if self.settings.control == "relabel" else None)
+
 
 @dataclass(frozen=True)
 class Task:
@@ -40,10 +45,13 @@ class Task:
     card: Card
     excerpts: pd.DataFrame  # With `label`, an index into the card's classes.
     view: View
-    seed: int
     folder: Path  # For resume state.
     teacher: Teacher | None = None
     encoder: Weights | None = None  # To start from.
+
+    @property
+    def seed(self) -> int:
+        return self.card.seed
 
 
 class Fit(NamedTuple):
@@ -53,6 +61,7 @@ class Fit(NamedTuple):
 
 class Segments(NamedTuple):
     eeg: np.ndarray  # Segments × channels × samples, unscaled.
+    starts: np.ndarray | None = None  # Samples into the song, for methods that are told.
     teacher: np.ndarray | None = None  # Only for the control whose input it is.
 
 

@@ -14,7 +14,7 @@ from eegteach.methods.base import Card, Fit, Task
 from eegteach.methods.model_file import read_model, write_model
 from eegteach.study.models import AnyModel
 from eegteach.study.runs import CURVE_FILE, Framing
-from eegteach.teachers.teacher import Teacher
+from eegteach.teachers.teacher import ShuffledTeacher, Teacher
 
 
 def pretrain(
@@ -61,29 +61,28 @@ def fold_task(
     eeg = Store(store)
     table = read_table(splits)
     excerpts = table[(table["fold"] == fold) & (table["role"] == "train")].reset_index(drop=True)
-    labels = eeg.labels(framing.target)
     card = Card(
         settings=model,
-        classes=sorted(set(labels)),
+        seed=seed,
+        classes=sorted(set(eeg.labels(framing.target))),
         channels=eeg.channels,
         rate_hz=eeg.rate_hz,
         band_hz=eeg.band_hz,
         **dict(framing),
     )
-    excerpts["label"] = pd.Index(card.classes).get_indexer(labels[excerpts["recording"]])
+    excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
     view = View(eeg, card.delay_s)
     return Task(
         card,
         excerpts,
         view,
-        seed,
         out.parent,
         _teacher(teacher, excerpts, card) if teacher else None,
     )
 
 
 def _teacher(path: Path, excerpts: pd.DataFrame, card: Card) -> Teacher:
-    teacher = Teacher(path)
+    teacher = (ShuffledTeacher if card.settings.control == "shuffled_teacher" else Teacher)(path)
     ends = (excerpts["start"] + excerpts["length"]).groupby(excerpts["song"]).max()
     teacher.require((ends / card.rate_hz).to_dict())
     return teacher

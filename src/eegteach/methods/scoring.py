@@ -29,7 +29,7 @@ def score(
     logits = logits_of(scorer, card, view, table, Teacher(teacher) if teacher else None)
     if not np.isfinite(logits).all():
         raise UserError(f"{model} gives logits that are not finite. Lower its learning_rate.")
-    table["label"] = view.store.labels(card.target)[table["recording"]].to_numpy()
+    table["label"] = card.labels(view.store)[table["recording"]].to_numpy()
     columns = [f"logit:{name}" for name in card.classes]
     write_table(out, table.join(pd.DataFrame(logits, columns=columns)))
 
@@ -41,5 +41,5 @@ def logits_of(
     for first in tracked(firsts, len(firsts), "batches"):
         rows = windows[first : first + BATCH]
         values = teacher.cut(rows["song"], rows["start_s"], card.segment_s)[0] if teacher else None
-        logits.append(scorer(Segments(view.read(rows), teacher=values)))
+        logits.append(scorer(Segments(view.read(rows), rows["start"].to_numpy(), values)))
     return np.concatenate(logits, dtype=np.float32)

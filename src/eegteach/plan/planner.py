@@ -9,7 +9,7 @@ from eegteach.datasets import reader
 from eegteach.errors import UserError, refuse, suggestion
 from eegteach.plan.digests import Digests
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
-from eegteach.plan.protocols import count_folds
+from eegteach.plan.protocols import count_folds, impossible
 from eegteach.plan.sound import Sound
 from eegteach.study.models import Shape
 from eegteach.study.runs import Framing
@@ -17,6 +17,7 @@ from eegteach.study.schema import Study
 from eegteach.study.variants import Variant, variants
 
 RESULTS = Path("results")
+NO_TAKERS = {"songs": "only a method that scores from audio, such as cca, can name a new song"}
 NO_EFFECT = {"device", "threads"}  # On any result.
 
 
@@ -27,7 +28,10 @@ class Plan:
         self.catalogue = reader(study.dataset.kind).catalogue(study.dataset)
         if len(self.catalogue.songs) < 2:
             raise UserError("dataset: has only one song. Give at least two to tell apart.")
-        self.shape = Shape(self.catalogue.channels, study.eeg.rate_hz, study.segment_s)
+        corpus_s = len(self.catalogue.hearings) * min(
+            self.catalogue.duration_s, study.eeg.max_s or 600
+        )
+        self.shape = Shape(self.catalogue.channels, study.eeg.rate_hz, study.segment_s, corpus_s)
         refuse(problem for variant in self.variants for problem in variant.problems(self.shape))
         self.jobs = Jobs(self.folder, Digests(results / ".digests.json"))
         self.sound = Sound(study, self.catalogue, self.jobs)
@@ -72,6 +76,8 @@ class Plan:
 
     def _splits(self, protocol: str) -> Job:
         study = self.study
+        if not any(protocol in variant.protocols(study) for variant in self.variants):
+            raise impossible(protocol, NO_TAKERS.get(protocol, "no model takes part in it"))
         excerpts = self.jobs.add(
             "excerpts", "", store=self.store, excerpt_s=study.excerpt_s, delay_s=study.eeg.delay_s
         )
@@ -88,6 +94,10 @@ class Plan:
         target, known = study.target, ("song", *self.catalogue.labels)
         if target not in known:
             raise UserError(f"target: the dataset has no '{target}'. {suggestion(target, known)}")
+        if target != "song" and variant.model.scores_from_audio:
+            raise UserError(
+                f"models.{variant.parent}: it scores from audio, so set target to 'song'."
+            )
         return Framing(segment_s=study.segment_s, delay_s=study.eeg.delay_s, target=target)
 
     def _run(self, variant: Variant, protocol: str, seed: int) -> dict[str, Any]:
@@ -132,7 +142,9 @@ class Plan:
     def _evaluation(self) -> Job:
         splits = [self.splits[protocol] for protocol in sorted(self.splits)]
         sizes = sorted(set(self.study.ensemble_sizes))
-        return self.jobs.add("evaluate", "", runs=self.runs, splits=splits, ensemble_sizes=sizes)
+        return self.jobs.add(
+            "evaluate", "", store=self.store, runs=self.runs, splits=splits, ensemble_sizes=sizes
+        )
 
     def _report(self) -> Job:
         teachers = {
@@ -140,7 +152,9 @@ class Plan:
             for v in self.variants
             if v.teacher and v.name == v.parent
         }
-        tracks = None
+        tracks = alignment = None
+        if not self.catalogue.audio_problems:
+            alignment = self.jobs.add("alignment", "", store=self.store, audio=self.sound.audio)
         if teachers:
             tracks = self.jobs.add("tracks", "", audio=self.sound.audio, teachers=teachers)
         return self.jobs.add(
@@ -149,6 +163,8 @@ class Plan:
             scores=self.evaluation,
             store=self.store,
             tracks=tracks,
+            alignment=alignment,
+            tempo_bpm=self.catalogue.tempo_bpm or None,
             study=_shown(self.study.model_dump(exclude=NO_EFFECT)),
             version=__version__,
         )

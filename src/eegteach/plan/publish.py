@@ -5,7 +5,15 @@ from pathlib import Path
 
 from eegteach.plan.planner import Plan
 
-TABLES = ("splits", "predictions", "scores", "comparisons")
+TABLES = (
+    "splits",
+    "predictions",
+    "scores",
+    "comparisons",
+    "complementarity",
+    "listening_time",
+    "audit",
+)
 
 
 def copies(plan: Plan) -> dict[Path, Path]:

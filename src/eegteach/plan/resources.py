@@ -12,7 +12,8 @@ TEACHER_STAGES = ("muq", "codes", "musicgen")
 
 def threads(plan: Plan, job: Job) -> int:
     clusters_muq = job.stage == "teacher" and job.arguments["kind"] == "muq"
-    large = job.stage in TEACHER_STAGES or clusters_muq or _working_mb(plan, job) > WORTH_THREADS_MB
+    large_network = isinstance(_model(job), Neural) and _working_mb(plan, job) > WORTH_THREADS_MB
+    large = job.stage in TEACHER_STAGES or clusters_muq or large_network
     return (plan.study.threads or MANY_THREADS) if large else 1
 
 

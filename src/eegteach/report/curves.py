@@ -64,3 +64,34 @@ def sweeps(results: Results) -> Iterator[Picture]:
             f"Accuracy against {setting}: the mean over seeds, with their range. The dotted line is "
             "chance. A value chosen from this curve needs fresh data to confirm it.",
         )
+
+
+def listening_time(results: Results, best: str) -> Picture | None:
+    table, scores = results.table("listening_time"), results.with_role("single", "control")
+    if table["seconds"].nunique() < 2:
+        return None
+    drawn, lines = style.figure(3.3 + 0.07 * len(scores)), {}
+    by_model, by_rule = drawn.subplots(1, 2, sharey=True)
+    for index, model in enumerate(scores["model"]):
+        own = table[(table["model"] == model) & (table["rule"] == "mean")]
+        (lines[model],) = by_model.plot(own["seconds"], own["accuracy"], **style.line_style(index))
+    for index, (rule, own) in enumerate(table[table["model"] == best].groupby("rule")):
+        look: dict = {
+            "color": style.INK,
+            "linewidth": 0.8,
+            "marker": "os^x"[index],
+            "markersize": 4,
+        }
+        by_rule.plot(own["seconds"], own["accuracy"], label=rule, fillstyle="none", **look)
+    by_rule.legend(loc="best", ncols=2)
+    for axes, title in (
+        (by_model, "Each run, by the mean"),
+        (by_rule, f"{style.short(best)}, by rule"),
+    ):
+        style.accuracy_axis(axes, scores["chance"].iloc[0], "Accuracy" * (axes is by_model))
+        axes.set(title=title, xlabel="Listening time (s)")
+    style.legend_below(drawn, lines)
+    return style.picture(
+        drawn,
+        "Accuracy when consecutive segments of a test excerpt are pooled. The dotted line is chance.",
+    )

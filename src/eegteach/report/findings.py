@@ -7,7 +7,7 @@ import pandas as pd
 
 from eegteach.report.parts import ALPHA, Results, interval, p_value, percent
 
-ENSEMBLES = ("seed ensemble", "teacher ensemble", "mixed ensemble")
+GIVEAWAY_MARGIN = 0.1
 HELD_OUT = {
     "excerpts": "held-out pieces of recordings that it trained on",
     "repeats": "another hearing by the same listeners",
@@ -28,12 +28,59 @@ def tiles(all_results: list[Results]) -> Iterator[Tile]:
     for results in all_results:
         if (best := results.best("single")) is not None:
             yield _tile(results.title, best)
+        if results.protocol == "excerpts" and (control := _relabelled(results)) is not None:
+            yield _tile("Control with no music information", control, control=True)
+
+
+def warnings(all_results: list[Results]) -> Iterator[str]:
+    for results in all_results:
+        control = _relabelled(results)
+        if control is not None and _scores_without_music(control):
+            yield (
+                f"The accuracy for {results.title.lower()} does not show that music was decoded. "
+                f"A control with shuffled labels, which can only recognise the recording, reaches "
+                f"{percent(control['accuracy'])} where chance is {percent(control['chance'])}. "
+                + _what_holds(all_results, results.target)
+            )
+        alone = results.table("audit")["listener_alone"].iloc[0]
+        if alone > results.scores["chance"].iloc[0] + GIVEAWAY_MARGIN:
+            yield (
+                f"For {results.title.lower()}, the listener alone gives away the {results.target}: "
+                f"knowing who listened, with no EEG, is right {percent(alone)} of the time."
+            )
+
+
+def _relabelled(results: Results) -> pd.Series | None:
+    scores = results.scores.loc[results.runs.index[results.runs["control"] == "relabel"]]
+    return None if scores.empty else scores.loc[scores["accuracy"].idxmax()]
+
+
+def _scores_without_music(control: pd.Series) -> bool:
+    """A warning needs less proof than a claim, and a few listeners can never reach significance."""
+    if pd.isna(control["ci_low"]):
+        return control["accuracy"] > control["chance"] + GIVEAWAY_MARGIN
+    return above_chance(control) or control["ci_low"] > control["chance"]
+
+
+def _what_holds(all_results: list[Results], target: str) -> str:
+    for results in all_results:
+        best = results.best("single")
+        if results.protocol != "excerpts" and results.target == target and best is not None:
+            verdict = "above chance" if above_chance(best) else "not shown to be above chance"
+            return f"Go by {results.title.lower()}: {percent(best['accuracy'])}, {verdict}."
+    return "Add 'listeners' or 'repeats' to the study's protocols to see what holds up."
 
 
 def sentences(all_results: list[Results]) -> Iterator[str]:
     for results in all_results:
         if (best := results.best("single")) is not None:
             yield " ".join([_accuracy(results, best), *_teachers(results), *_ensembles(results)])
+    told = sorted({m for r in all_results for m in r.runs["parent"][r.runs["knows_position"]]})
+    if told:
+        yield (
+            f"These models are told where in the song each segment starts: {', '.join(told)}. "
+            "That is an easier task than naming the song from the EEG alone."
+        )
 
 
 def above_chance(score: pd.Series) -> bool:

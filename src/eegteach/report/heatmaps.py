@@ -65,17 +65,19 @@ def mcnemar(results: Results, family: str) -> Picture | None:
     )
 
 
-def confusion(results: Results, model: str, order: Sequence[str] = ()) -> Picture:
+def confusion(results: Results, model: str, by_tempo: Sequence[str]) -> Picture:
     table = results.table("confusion")
     shares = table[table["model"] == model].pivot(
         index="label", columns="predicted", values="share"
     )
-    if set(order) == set(shares.index):
-        shares = shares.loc[list(order), list(order)]
+    ordered = set(by_tempo) == set(shares.index)
+    if ordered:
+        shares = shares.loc[list(by_tempo), list(by_tempo)]
     axes = _shares(shares, "Share of the row's segments")
     axes.set(xlabel="Predicted", ylabel="True")
     chance = results.scores["chance"][model]
     caption = f"What {model} answered for each {results.target}, in percent."
+    caption += " Songs go from the slowest tempo to the fastest." * ordered
     return _with_chance(axes, chance, caption)
 
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 
 from eegteach.corpus.store import Store
 from eegteach.files import write_bytes
-from eegteach.report import findings, sections
+from eegteach.report import checks, findings, sections
 from eegteach.report.parts import all_results
 from eegteach.report.tracks import section as teacher_section
 
@@ -24,9 +24,17 @@ def render(
     study: dict[str, Any],
     version: str,
     tracks: Path | None = None,
+    alignment: Path | None = None,
+    tempo_bpm: dict[str, float] | None = None,
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
-    body = [sections.protocol_section(each, study, first=each is results[0]) for each in results]
+    by_tempo = sorted(tempo_bpm, key=tempo_bpm.__getitem__) if tempo_bpm else []
+    body = [sections.protocol_section(r, study, by_tempo, first=r is results[0]) for r in results]
+    body.append(checks.leakage(results))
+    warnings = list(findings.warnings(results))
+    if alignment:
+        body.append(checks.alignment(alignment))
+        warnings += checks.alignment_warnings(alignment, study["dataset"]["audio_offset_s"])
     if tracks:
         body.append(teacher_section(tracks))
     versions = {name: metadata.version(name) for name in LIBRARIES}
@@ -35,6 +43,7 @@ def render(
         simulated=study["dataset"]["kind"] == "simulated",
         summary=_summary(eeg, study),
         tiles=list(findings.tiles(results)),
+        warnings=warnings,
         sentences=list(findings.sentences(results)),
         sections=body,
         settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),

@@ -18,7 +18,9 @@ EXPLANATIONS = {
 }
 
 
-def protocol_section(results: Results, study: dict[str, Any], first: bool) -> Section:
+def protocol_section(
+    results: Results, study: dict[str, Any], by_tempo: list[str], first: bool
+) -> Section:
     best = results.best("single" if len(results.with_role("single")) else "control")
     assert best is not None
     has_ensembles = results.scores["members"].max() > 1
@@ -34,10 +36,11 @@ def protocol_section(results: Results, study: dict[str, Any], first: bool) -> Se
             else None,
         ),
         _group("Which differences hold", *(heatmaps.mcnemar(results, f) for f in FAMILIES)),
+        _group("Listening time", curves.listening_time(results, best["model"])),
         _group("Learning", curves.learning(results)),
         _group(
             "Errors",
-            heatmaps.confusion(results, best["model"]),
+            heatmaps.confusion(results, best["model"], by_tempo),
             heatmaps.breakdown(results, "song", "song"),
             heatmaps.breakdown(results, "subject", "listener"),
         ),

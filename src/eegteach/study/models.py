@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 from eegteach.study.base import (
     DISTINCT,
     ONE_OR_MORE,
+    Band,
     Count,
     Positive,
     Precision,
@@ -28,6 +29,7 @@ class Shape(NamedTuple):
     channels: int
     rate_hz: float
     seconds: float
+    corpus_s: float = 0  # About how much EEG there is in all.
 
     @property
     def samples(self) -> int:
@@ -51,8 +53,8 @@ class Model(Settings):
             raise ValueError(f"method '{self.method}' uses no teacher. Remove 'teacher'.")
         if not self.teacher and self.teacher_use in ("training", "input"):
             raise ValueError(f"method '{self.method}' needs a teacher. Name one under 'teacher'.")
-        if self.control == "shuffled_teacher" and not self.teacher:
-            raise ValueError("control 'shuffled_teacher' needs a teacher. Name one.")
+        if self.control == "shuffled_teacher" and not self.pretrains:
+            raise ValueError("control 'shuffled_teacher' needs a transformer with a teacher.")
         return self
 
     @property
@@ -127,8 +129,39 @@ class Transformer(Attention):
         return super().for_training().without("epochs")
 
 
+class Matching(Model):
+    band_hz: Band = (1, 12)
+    components: Count | None = None
+    position: Literal["known", "unknown"] = "known"
+
+    @property
+    def knows_position(self) -> bool:
+        return self.position == "known"
+
+    def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
+        return 4e8 + 5 * shape.channels * shape.rate_hz * shape.corpus_s
+
+
+class Components(Matching):
+    shrinkage: Positive = 0.4
+
+
+class Cca(Matching):
+    shrinkage: Positive = 1
+
+    teacher_use = "training"
+    scores_from_audio = True
+
+
+class Bandpower(Model):
+    trees: Count = 200
+
+
 METHODS: dict[str, type[Model]] = {
     "transformer": Transformer,
     "teacher_only": TeacherOnly,
+    "components": Components,
+    "cca": Cca,
+    "bandpower": Bandpower,
 }
 AnyModel = Annotated[SerializeAsAny[Model], BeforeValidator(one_of(METHODS, "method"))]

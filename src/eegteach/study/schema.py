@@ -36,6 +36,7 @@ class Eeg(Settings):
 class Window(Settings):
     size_s: Positive = 8
     stride_s: Positive = 1.6
+    pool_stride_s: Positive = 1
 
 
 class Published(Settings):
@@ -59,6 +60,7 @@ class Study(Settings):
     models: Annotated[
         dict[Annotated[str, AfterValidator(_model_name)], AnyModel], Field(min_length=1)
     ]
+    default_control: bool = True
     ensemble_sizes: tuple[Annotated[int, Field(ge=2, le=3)], ...] = (2, 3)
     published: Published | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
@@ -92,7 +94,8 @@ class Study(Settings):
                     f"{inner} ({short:g} s) must fit in {outer} ({long:g} s). "
                     "Lower the first or raise the second."
                 )
-        if self.window.stride_s * self.eeg.rate_hz < 1:
-            yield "window.stride_s: is under one sample. Raise it."
+        for name in ("stride_s", "pool_stride_s"):
+            if getattr(self.window, name) * self.eeg.rate_hz < 1:
+                yield f"window.{name}: is under one sample. Raise it."
         if self.segment_s * self.eeg.rate_hz < 8:
             yield "segment_s: is under eight samples. Raise it."

@@ -9,11 +9,12 @@ from pydantic import ValidationError
 from eegteach.errors import UserError
 from eegteach.study.base import Settings
 from eegteach.study.load import explain
-from eegteach.study.models import Model, Protocol, Shape
+from eegteach.study.models import Bandpower, Model, Protocol, Shape
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Teacher
 
 S = TypeVar("S", bound=Settings)
+DEFAULT_CONTROL: dict[str, Model] = {"relabelled": Bandpower(method="bandpower", control="relabel")}
 NOT_SWEPT = ("method", "seeds", "teacher", "protocols", "sweep", "control", "target")
 
 
@@ -37,7 +38,8 @@ class Variant:
 
 
 def variants(study: Study) -> list[Variant]:
-    return [v for name, model in sorted(study.models.items()) for v in _unroll(study, name, model)]
+    models = (DEFAULT_CONTROL if study.default_control else {}) | study.models
+    return [v for name, model in sorted(models.items()) for v in _unroll(study, name, model)]
 
 
 def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:

@@ -83,3 +83,17 @@ class Teacher:
             for song, needed in seconds.items()
             if ends[song] + slack[song] < needed
         )
+
+
+class ShuffledTeacher(Teacher):
+    """The control: each segment gets its frames from another song, at a random time."""
+
+    def cut(
+        self, songs: Iterable[str], starts_s: Iterable[float], length_s: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        # Seeded by the request, so that a resumed run draws the same.
+        random = np.random.default_rng([round(1000 * start) for start in starts_s])
+        choices = [[other for other in self.values if other != song] for song in songs]
+        others = [names[random.integers(len(names))] for names in choices]
+        latest = np.array([self.values[song].frames / self.rate_hz - length_s for song in others])
+        return super().cut(others, random.uniform(0, np.maximum(latest, 0)), length_s)

@@ -4,18 +4,22 @@ import json
 from pathlib import Path
 from typing import Any
 
+from transformers.modeling_utils import load_state_dict
+
 from eegteach.errors import UserError, reading
 from eegteach.teachers.hub import FIX, local_file
 
-WEIGHTS = ("model.safetensors", "pytorch_model.bin")
+WEIGHTS = [
+    name + ending
+    for name in ("model.safetensors", "pytorch_model.bin")
+    for ending in ("", ".index.json")
+]
 
 
 def fetch_pretrained(checkpoint: Path | str) -> Path:
     """A folder with the configuration and one copy of the weights."""
-    weights = local_file(checkpoint, *(n + end for n in WEIGHTS for end in ("", ".index.json")))
-    if weights.suffix == ".json":
-        for shard in sorted(set(json.loads(weights.read_text())["weight_map"].values())):
-            local_file(checkpoint, shard)
+    for shard in sorted(set(_shards(local_file(checkpoint, *WEIGHTS)).values())):
+        local_file(checkpoint, shard)
     return local_file(checkpoint, "config.json").parent
 
 
@@ -23,6 +27,20 @@ def load_pretrained(model_class: Any, checkpoint: Path | str) -> Any:
     folder = fetch_pretrained(checkpoint)
     with reading(folder, f"a {model_class.__name__}", FIX):
         model, report = model_class.from_pretrained(folder, output_loading_info=True)
-    if wrong := [*report["missing_keys"], *report["mismatched_keys"]]:
+        wrong = [*report["missing_keys"], *report["mismatched_keys"], *_absent_from_shards(folder)]
+    if wrong:
         raise UserError(f"{checkpoint} lacks {len(wrong)} tensor(s), such as {wrong[0]}. {FIX}")
     return model.float().eval()
+
+
+def _absent_from_shards(folder: Path) -> list[str]:
+    """transformers believes the index, and leaves a tensor that its shard lacks uninitialised."""
+    shard_of = _shards(local_file(folder, *WEIGHTS))
+    held = {
+        s: load_state_dict(str(folder / s), map_location="meta") for s in set(shard_of.values())
+    }
+    return [name for name, shard in shard_of.items() if name not in held[shard]]
+
+
+def _shards(weights: Path) -> dict[str, str]:
+    return json.loads(weights.read_text())["weight_map"] if weights.suffix == ".json" else {}

@@ -1,0 +1,19 @@
+"""Each recording's class, as it is or as the relabelling control has it."""
+
+import numpy as np
+import pandas as pd
+
+
+def relabel(recordings: pd.DataFrame, labels: pd.Series, seed: int) -> pd.Series:
+    """Permute the classes separately for each listener and repeat.
+
+    The permutations are rows of random Latin squares, so each song gets each label about equally
+    often. With independent ones, recognising the song and naming its commonest label would score.
+    """
+    codes, classes = pd.factorize(labels, sort=True)
+    hearing = recordings.groupby(["subject", "repeat"]).ngroup().to_numpy()
+    random, size, squares = np.random.default_rng(seed), len(classes), []
+    for _ in range(hearing.max() // size + 1):
+        rows, columns, symbols = (random.permutation(size) for _ in range(3))
+        squares.append(symbols[(rows[:, None] + columns) % size])
+    return pd.Series(classes[np.vstack(squares)[hearing, codes]], labels.index)

@@ -1,0 +1,88 @@
+"""The sections that say how far the figures can be trusted."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegteach.evaluation.alignment import EXPECTED_S
+from eegteach.files import read_table
+from eegteach.report import style
+from eegteach.report.parts import Picture, Results, Section, Table, percent
+
+AUDITED = {
+    "recording_in_training": "Same recording in training",
+    "neighbour_in_training": "Next to a training excerpt",
+    "listener_in_training": "Same listener in training",
+    "listener_alone": "Right by the listener alone",
+}
+SHOWN_SONGS = 20
+
+
+def leakage(all_results: list[Results]) -> Section:
+    rows = []
+    for results in all_results:
+        audit = results.table("audit").iloc[0]
+        shares = [percent(audit[column]) for column in AUDITED]
+        rows.append([results.title, f"{audit['test_excerpts']:,}", *shares])
+    table = Table(
+        ["Protocol", "Test excerpts", *AUDITED.values()],
+        rows,
+        "Shares of the test excerpts. The last column names each listener's commonest training "
+        "label, and uses no EEG.",
+    )
+    explanation = (
+        "Each recording has one label and a steady character of its own, from its electrodes and "
+        "the listener's state. A model that has seen part of a recording can name its label without "
+        "any response to the music. The relabelled control measures this: its labels are permuted "
+        "for each listener and hearing, so only recognising the recording can score."
+    )
+    return Section("What the split gives away", [explanation, table])
+
+
+def alignment(path: Path) -> Section:
+    verdicts, lags = read_table(path), read_table(path.with_name("lags.parquet"))
+    rows = [[v.song, v.verdict, f"{v.lag_s:.2f}", f"{abs(v.r):.3f}"] for v in verdicts.itertuples()]
+    table = Table(
+        ["Song", "Verdict", "Peak lag (s)", "Size of r"],
+        rows,
+        "“Unclear” means that no peak stands out from the noise, so nothing is known either way.",
+    )
+    return Section(
+        "Is the audio aligned?", [_lag_curves(verdicts, lags), Section("Verdicts", [table], True)]
+    )
+
+
+def alignment_warnings(path: Path, offsets: dict[str, float]) -> Iterator[str]:
+    verdicts = read_table(path)
+    for song in verdicts[verdicts["verdict"] == "shifted"].itertuples():
+        yield (
+            f"The audio of song {song.song} seems to start at another point than what was played. "
+            f"Try setting its dataset.audio_offset_s to {offsets.get(song.song, 0) + song.shift_s:.2f}."
+        )
+
+
+def _lag_curves(verdicts: pd.DataFrame, lags: pd.DataFrame) -> Picture:
+    shown = verdicts.sort_values("verdict", key=lambda v: v != "shifted", kind="stable")[
+        :SHOWN_SONGS
+    ]
+    rows = -(-len(shown) // 2)
+    drawn = style.figure(0.6 + 0.95 * rows)
+    panels = np.ravel(drawn.subplots(rows, 2, sharex=True, sharey=True))
+    for axes, song in zip(panels, shown.itertuples(), strict=False):
+        own = lags[lags["song"] == song.song]
+        axes.axvspan(*EXPECTED_S, color=style.ORANGE, alpha=0.3, linewidth=0)
+        axes.axhspan(-2 * song.noise, 2 * song.noise, color=style.GREY, alpha=0.3, linewidth=0)
+        colour = style.RED if song.verdict == "shifted" else style.BLUE
+        axes.plot(own["lag_s"], own["r"], color=colour, linewidth=0.7)
+        axes.set_title(f"{style.short(song.song)}: {song.verdict}", loc="left", pad=2)
+    for axes in panels[len(shown) :]:
+        axes.set_visible(False)
+    drawn.supxlabel("Lag of the EEG behind the audio (s)", fontsize="medium")
+    drawn.supylabel("Correlation", fontsize="medium")
+    return style.picture(
+        drawn,
+        "The EEG's main component, over all listeners, against the audio's envelope. It should "
+        "peak, with either sign, in the orange band. Grey is the range of chance.",
+    )

@@ -1,0 +1,141 @@
+"""How much of an accuracy is the music: controls, warnings, listening time and alignment."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import accuracies, build, plan_of, table, write_recordings
+
+from eegteach.evaluation.pooling import running_decisions
+
+BANDPOWER = {
+    "models": {"bandpower": {"method": "bandpower", "trees": 100}},
+    "default_control": True,
+}
+DTU = {
+    "eeg": {"rate_hz": 64, "delay_s": 0},
+    "excerpt_s": 5,
+    "segment_s": 5,
+    "window": {"size_s": 5},
+}
+
+
+def opening(plan):
+    return build(plan.report).read_text().partition("<body>")[2].partition("<nav>")[0]
+
+
+@pytest.mark.parametrize(("response", "character", "warned"), [(0, 1, True), (2, 0, False)])
+def test_the_control_scores_on_a_recordings_character_and_not_on_the_music(
+    tmp_path, response, character, warned
+):
+    dataset = {
+        "listeners": 8,
+        "songs": 4,
+        "duration_s": 40,
+        "response": response,
+        "character": character,
+    }
+    plan = plan_of(
+        tmp_path, dataset=dataset, protocols=["excerpts", "listeners"], folds=2, **BANDPOWER
+    )
+    accuracy = accuracies(plan)
+    assert accuracy["excerpts", "bandpower@42"] > 0.4  # Chance is 0.25.
+    assert (accuracy["listeners", "bandpower@42"] < 0.4) == warned
+    assert accuracy["listeners", "relabelled@42"] < 0.4
+    assert (accuracy["excerpts", "relabelled@42"] > 0.6) == warned
+    assert not warned or "does not show that music was decoded" in opening(plan)
+
+
+def test_a_listener_who_gives_away_the_label_is_warned_of(tmp_path):
+    dataset = write_recordings(tmp_path, subjects="abcd")
+    rows = pd.read_csv(tmp_path / "table.csv")
+    rows.assign(subject=rows["subject"] + rows["song"]).to_csv(tmp_path / "table.csv", index=False)
+    assert "the listener alone gives away the song" in opening(
+        plan_of(tmp_path, dataset=dataset, **BANDPOWER)
+    )
+
+
+def test_pooling_rules_on_the_example_of_predann():
+    """Three windows that favour songs 8, 0 and 7, as in Table 8 of Akama and others 2025."""
+    chances = np.full((3, 10), 1e-3)
+    chances[0, [8, 7]] = 0.55, 0.01
+    chances[1, [0, 8]] = 0.5, 0.4
+    chances[2, [7, 8]] = 0.7, 0.2
+    final = {rule: answers[-1] for rule, answers in running_decisions(chances).items()}
+    assert final == {"majority": 8, "max": 7, "mean": 8, "product": 8}
+
+
+def test_listening_time_runs_from_a_segment_to_the_excerpt_and_helps(tmp_path):
+    dataset = {"listeners": 6, "songs": 4, "duration_s": 32, "response": 0.15}
+    plan = plan_of(
+        tmp_path,
+        dataset=dataset,
+        excerpt_s=8,
+        protocols=["listeners"],
+        folds=2,
+        models={"m": {"method": "components"}},
+    )
+    curve = table(plan, "listening_time").pivot(index="seconds", columns="rule", values="accuracy")
+    assert curve.index.tolist() == [2, 3, 4, 5, 6, 7, 8]
+    assert curve.iloc[0].nunique() == 1
+    assert (curve.iloc[-1] > curve.iloc[0]).all()
+
+    logits = pd.concat(pd.read_parquet(job.output) for job in plan.runs[0]["logits"]).query(
+        "purpose == 'pooling'"
+    )
+    by_excerpt = logits.groupby(["recording", "excerpt"])
+    summed = by_excerpt[list(logits.filter(like="logit:"))].sum().idxmax(axis=1)
+    assert curve["product"][8] == pytest.approx(
+        (summed == "logit:" + by_excerpt["label"].first()).mean()
+    )
+    assert "told where in the song" in opening(plan)
+
+
+def test_the_alignment_check_flags_a_shifted_file_and_its_advice_corrects_it(tmp_path):
+    def verdicts(offset_s, response=0.5):
+        dataset = {"listeners": 8, "songs": 3, "duration_s": 60, "response": response}
+        plan = plan_of(
+            tmp_path, dataset=dataset | {"audio_offset_s": {"song02": offset_s}}, **BANDPOWER
+        )
+        return plan, pd.read_parquet(build(plan.report.arguments["alignment"])).set_index("song")
+
+    plan, found = verdicts(-1.3)
+    assert found["verdict"].tolist() == ["aligned", "shifted", "aligned"]
+    assert found["shift_s"]["song02"] == pytest.approx(1.3, abs=0.04)
+    assert "song02 seems to start at another point" in opening(plan)
+    assert set(verdicts(-1.3 + float(found["shift_s"]["song02"]))[1]["verdict"]) == {"aligned"}
+    assert set(verdicts(0, response=0)[1]["verdict"]) == {"unclear"}
+
+
+def on_dtu(folder, real_data, name, **changes):
+    return plan_of(
+        folder, dataset={"kind": "table", "path": str(real_data / "dtu" / name)}, **DTU, **changes
+    )
+
+
+def test_real_eeg_of_one_sound_scores_only_when_recordings_are_shared(tmp_path, real_data):
+    plan = on_dtu(
+        tmp_path,
+        real_data,
+        "same-sound.csv",
+        protocols=["excerpts", "listeners"],
+        folds=3,
+        **BANDPOWER,
+    )
+    assert accuracies(plan)["excerpts", "bandpower@42"] >= 0.60
+    assert accuracies(plan)["listeners", "bandpower@42"] <= 0.15
+    assert "does not show that music was decoded" in opening(plan)
+
+
+def test_real_responses_are_decoded_for_new_listeners_and_new_passages(tmp_path, real_data):
+    models = {
+        "components": {"method": "components"},
+        "cca": {"method": "cca", "teacher": "e", "protocols": ["songs"]},
+    }
+    study = {
+        "protocols": ["listeners", "songs"],
+        "folds": 3,
+        "teachers": {"e": {"kind": "envelope"}},
+    }
+    accuracy = accuracies(on_dtu(tmp_path, real_data, "passages.csv", models=models, **study))
+    assert accuracy["listeners", "components@42"] >= 0.42
+    assert accuracy["songs", "cca@42"] >= 0.22
