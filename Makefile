@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-teachers lint
+.PHONY: install demo test test-teachers bench lint
 
 install: $(INSTALLED)
 
@@ -20,6 +20,9 @@ test: install
 
 test-teachers: install
 	$(BIN)/pytest -m teachers
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -3,18 +3,20 @@
 import sys
 from pathlib import Path
 
-from eegteach.plan.machine import fit_to_machine
 from eegteach.plan.publish import copies
 from eegteach.plan.rules import Rules, plan_for
 
 plan = plan_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
 jobs = Rules(plan, workflow)
-fit_to_machine(workflow)
 
 
 def inputs(wildcards):
     # A path holds the key of all that made it, so the age of a file means nothing.
     return [ancient(path) for path in jobs.inputs(wildcards)]
+
+
+onstart:
+    jobs.claim_folder()
 
 
 wildcard_constraints:

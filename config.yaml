@@ -13,7 +13,7 @@ teachers:
   entropy: {kind: entropy, source: ngram, context_s: 16, tokens: 32}
 models:
   scratch: &small
-    {method: transformer, seeds: [0, 1, 42], width: 32, heads: 2, epochs: 150, pretrain_epochs: 50}
+    {method: transformer, seeds: [0, 1, 42], width: 32, heads: 2, epochs: 120, pretrain_epochs: 40}
   acoustic: {<<: *small, teacher: mel, seeds: [42]}
   surprisal: {<<: *small, teacher: surprisal, seeds: [42]}
   entropy: {<<: *small, teacher: entropy, seeds: [42]}

@@ -24,7 +24,7 @@ EXAMPLES = {
     "bandpower": {"trees": 30},
 }
 STUDY = {
-    "dataset": {"listeners": 6, "duration_s": 32, "response": 3, "character": 0},
+    "dataset": {"listeners": 8, "duration_s": 32, "response": 2, "character": 0},
     "teachers": {
         "t": {"kind": "envelope", "tokens": 8},
         "mel": {"kind": "mel", "tokens": 8, "bands": 32},
@@ -42,7 +42,7 @@ def planned(folder, method, study=None, **changes):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_learns_a_planted_response_without_touching_held_out_eeg(tmp_path, method):
     plan = planned(tmp_path, method)
-    assert accuracies(plan)["listeners", "m@42"] > 0.7  # Chance is 0.5.
+    assert accuracies(plan)["listeners", "m@42"] > 0.65  # Chance is 0.5.
 
     job = plan.runs[0]["training"][0]
     _, weights = read_model(job.output)

@@ -79,7 +79,9 @@ def test_an_unreadable_file_is_named_and_leaves_nothing_half_written(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path))
     (tmp_path / "eeg/1_1.edf").write_text("not EEG")
     assert "1_1.edf cannot be read as EEG" in snakemake(study, succeeds=False)
-    assert [path.name for path in tmp_path.glob("results/small/*/*/*")] == ["log.txt"]
+    assert [path.name for path in tmp_path.glob("results/small/*/*/*") if path.name != ".lock"] == [
+        "log.txt"
+    ]
 
 
 @pytest.mark.parametrize(("response", "low", "high"), [(0, 0.35, 0.65), (2, 0.85, 1)])

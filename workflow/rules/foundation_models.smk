@@ -44,6 +44,7 @@ rule muq:
     resources:
         mem_mb=6000,
         runtime=60,
+        gpu=jobs.gpus,
     params:
         command=jobs.command,
     shell:
@@ -63,6 +64,7 @@ rule codes:
     resources:
         mem_mb=16000,
         runtime=60,
+        gpu=jobs.gpus,
     params:
         command=jobs.command,
     shell:
@@ -82,6 +84,7 @@ rule musicgen:
     resources:
         mem_mb=32000,
         runtime=1440,
+        gpu=jobs.gpus,
     params:
         command=jobs.command,
     shell:

@@ -9,6 +9,7 @@ rule pretrain:
     resources:
         mem_mb=jobs.model_mb,
         runtime=1440,
+        gpu=jobs.gpus,
     params:
         command=jobs.command,
     shell:
@@ -26,6 +27,7 @@ rule train:
     resources:
         mem_mb=jobs.model_mb,
         runtime=1440,
+        gpu=jobs.gpus,
     params:
         command=jobs.command,
     shell:
@@ -43,6 +45,7 @@ rule logits:
     resources:
         mem_mb=jobs.model_mb,
         runtime=120,
+        gpu=jobs.gpus,
     params:
         command=jobs.command,
     shell:

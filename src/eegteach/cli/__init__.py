@@ -15,6 +15,10 @@ log = logging.getLogger("eegteach")
 
 # Each is the module of the same name, with a function `main`.
 COMMANDS = {
+    "init": "write a study file to start from",
+    "run": "build a study's report",
+    "clean": "remove keyed files that a study no longer uses",
+    "estimate": "time a few real steps, and print the hours and disk that a study needs",
     "publish": "copy keyed results to their stable paths (the workflow does this)",
 }
 

@@ -14,6 +14,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from eegteach.errors import UserError
+from eegteach.locks import job_lock
+from eegteach.memory import keep_freed_memory
 from eegteach.progress import duration, log
 from eegteach.stages import STAGES
 from eegteach.study.load import explain
@@ -28,10 +30,18 @@ def run_stage(name: str, given: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     _log_to(folder / "log.txt", f"{name} {folder.name}")
     started = time.monotonic()
-    function(**arguments)
-    for state in folder.glob("resume*"):
-        state.unlink()
+    with job_lock(folder) as waited:
+        _remove(folder, ".*.draft*")  # What a killed attempt left.
+        if not (waited and arguments["out"].exists()):
+            function(**arguments)
+        _remove(folder, "resume*.safetensors", "resume-*.npz")
     log.info("done in %s", duration(time.monotonic() - started))
+
+
+def _remove(folder: Path, *patterns: str) -> None:
+    for pattern in patterns:
+        for path in folder.glob(pattern):
+            path.unlink()
 
 
 def _machine_parser() -> argparse.ArgumentParser:
@@ -42,7 +52,8 @@ def _machine_parser() -> argparse.ArgumentParser:
 
 
 def _configure(machine: argparse.Namespace) -> None:
-    """Through the environment, since numerical libraries read it once, on import."""
+    keep_freed_memory()
+    # Through the environment, since numerical libraries read it once, on import.
     os.environ["EEGTEACH_DEVICE"] = machine.device
     if machine.threads:
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(machine.threads)))

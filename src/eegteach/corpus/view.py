@@ -18,6 +18,10 @@ class View:
         spans = zip(recordings, starts + self.delay, strict=True)
         return np.stack([self.store.eeg[row][:, start : start + length] for row, start in spans])
 
+    def recording(self, row: int) -> np.ndarray:
+        """A copy of one whole recording."""
+        return np.array(self.store.eeg[row][:, self.delay :])
+
     def read(self, table: pd.DataFrame) -> np.ndarray:
         """The EEG of each row of an excerpt or window table."""
         length = int(table["length"].iloc[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -27,6 +28,7 @@ class Downloads(NamedTuple):
     record_url: str
     folder: Path
     missing: dict[str, str]  # The address of each file that is not there yet.
+    typical_bytes: Callable[[str], float]  # Of a file, by its name.
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,8 @@ def catalogue(settings: Nmedt) -> Catalogue:
         audio=dict(audio),
         audio_problems=problems,
         labels=("familiarity", "enjoyment", "enjoyment_class"),
+        channels=125 if settings.source == "cleaned" else 128,
+        duration_s=285,
         tempo_bpm={str(title.code): TEMPO_BPM[title.code - 21] for title in titles},
         downloads=stanford.downloads(settings, RECORD, [RATINGS, *files]),
     )

@@ -19,7 +19,17 @@ def downloads(settings: Stanford, record: str, names: Iterable[str]) -> Download
     base = settings.base_url and settings.base_url.rstrip("/")
     files = f"{base or 'https://stacks.stanford.edu'}/file/druid:{record}"
     missing = {name: f"{files}/{name}" for name in names if not (settings.path / name).exists()}
-    return Downloads(f"{base or 'https://purl.stanford.edu'}/{record}.json", settings.path, missing)
+    return Downloads(
+        f"{base or 'https://purl.stanford.edu'}/{record}.json",
+        settings.path,
+        missing,
+        _typical_bytes,
+    )
+
+
+def _typical_bytes(name: str) -> float:
+    sizes = {"_raw.mat": 0.81e9, "_Imputed.mat": 0.69e9, ".zip": 3.2e9}
+    return next((size for ending, size in sizes.items() if name.endswith(ending)), 0)
 
 
 def expect(holds: bool, path: Path, what: str) -> None:

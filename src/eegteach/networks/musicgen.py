@@ -10,6 +10,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegteach.networks.kernels import attend, linear
+
 LONGEST_PERIOD = 10_000
 
 
@@ -19,10 +21,10 @@ class Layer(nn.Module):
         heads: int,
         attention_norm: nn.Module,
         qkv: Tensor,
-        project: nn.Module,
+        project: nn.Linear,
         mlp_norm: nn.Module,
-        expand: nn.Module,
-        contract: nn.Module,
+        expand: nn.Linear,
+        contract: nn.Linear,
     ) -> None:
         super().__init__()
         self.heads, self.attention_norm, self.mlp_norm = heads, attention_norm, mlp_norm
@@ -33,15 +35,15 @@ class Layer(nn.Module):
     def forward(self, state: Tensor, kept: int) -> Tensor:
         dtype = self.qkv.weight.dtype
         mixed = self._attend(self.attention_norm(state).to(dtype))
-        state = state[:, -kept:] + self.project(mixed[:, -kept:])
-        return state + self.contract(F.gelu(self.expand(self.mlp_norm(state).to(dtype))))
+        state = state[:, -kept:] + linear(mixed[:, -kept:], self.project.weight)
+        hidden = F.gelu(linear(self.mlp_norm(state).to(dtype), self.expand.weight))
+        return state.add_(linear(hidden, self.contract.weight))
 
     def _attend(self, state: Tensor) -> Tensor:
         query, key, value = (
-            self.qkv(state).unflatten(-1, (3, self.heads, -1)).permute(2, 0, 3, 1, 4)
+            linear(state, self.qkv.weight).unflatten(-1, (3, self.heads, -1)).permute(2, 0, 3, 1, 4)
         )
-        mixed = F.scaled_dot_product_attention(query, key, value, is_causal=True)
-        return mixed.transpose(1, 2).flatten(2)
+        return attend(query, key, value, causal=True)
 
 
 class FirstCodebook(nn.Module):
@@ -57,11 +59,11 @@ class FirstCodebook(nn.Module):
         self.norm, self.head = norm, head
         self.special_token = head.out_features
 
-    def with_precision(self, dtype: torch.dtype) -> "FirstCodebook":
+    def with_precision(self, precision: str) -> "FirstCodebook":
         """Only the layers' matrix products change; sums, norms and the head stay in float32."""
         for module in self.layers.modules():
             if isinstance(module, nn.Linear):
-                module.to(dtype)
+                module.to(torch.bfloat16 if precision == "bfloat16" else torch.float32)
         return self
 
     def forward(self, codes: Tensor, kept: int) -> Tensor:
@@ -86,3 +88,19 @@ def _positions(frames: int, width: int) -> Tensor:
     periods = LONGEST_PERIOD ** (torch.arange(width // 2) / (width // 2 - 1))
     phase = torch.arange(frames)[:, None] / periods
     return torch.cat([phase.cos(), phase.sin()], dim=1)
+
+
+def random_musicgen(width: int, heads: int, layers: int, vocabulary: int = 2048) -> FirstCodebook:
+    """For timing."""
+
+    def dense(inputs: int, outputs: int) -> nn.Linear:
+        return nn.Linear(inputs, outputs, bias=False)
+
+    def layer() -> Layer:
+        attention = (nn.LayerNorm(width), dense(width, 3 * width).weight, dense(width, width))
+        mlp = (nn.LayerNorm(width), dense(width, 4 * width), dense(4 * width, width))
+        return Layer(heads, *attention, *mlp)
+
+    embeddings = [nn.Embedding(vocabulary + 1, width) for _ in range(4)]
+    stack = [layer() for _ in range(layers)]
+    return FirstCodebook(embeddings, stack, nn.LayerNorm(width), dense(width, vocabulary))

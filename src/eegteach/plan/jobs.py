@@ -74,7 +74,7 @@ class Jobs:
             match[1]: path
             for stage in STAGES
             for path in sorted((folder / stage).glob("*"))
-            if (match := FOLDER.fullmatch(path.name))
+            if (match := FOLDER.fullmatch(path.name)) and path.is_dir()
         }
 
     def __iter__(self) -> Iterator[Job]:
@@ -90,6 +90,11 @@ class Jobs:
         return self.by_key.setdefault(
             key, Job(stage, key, folder, arguments, list(inputs), needs.environment)
         )
+
+    def unused(self) -> list[Path]:
+        return [
+            p for key, p in self.on_disk.items() if key not in self.by_key and not p.is_symlink()
+        ]
 
     def _in_key(self, value: Job | Keyed | Path, inputs: dict[Job, None]) -> Any:
         if isinstance(value, Job):

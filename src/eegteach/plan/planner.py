@@ -48,6 +48,14 @@ class Plan:
         self.report = self._report()
         self.jobs.digests.remember()
 
+    def pending(self) -> list[Job]:
+        """The jobs that a run would start, in an order in which they can run."""
+        needed = {self.evaluation, self.report}
+        for job in reversed(list(self.jobs)):
+            if job in needed and not job.output.exists():
+                needed.update(job.inputs)
+        return [job for job in self.jobs if job in needed and not job.output.exists()]
+
     @cached_property
     def store(self) -> Job:
         dataset, eeg = self.study.dataset, self.study.eeg
@@ -64,7 +72,7 @@ class Plan:
     def _downloads(self) -> list[Job]:
         if not self.catalogue.downloads or not self.catalogue.downloads.missing:
             return []
-        url, folder, missing = self.catalogue.downloads
+        url, folder, missing, _ = self.catalogue.downloads
         record = self.jobs.add("record", "", url=url, folder=str(folder), names=sorted(missing))
         return [
             self.jobs.add("download", name, record=record, url=url, file=str(folder / name))

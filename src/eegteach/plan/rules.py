@@ -5,12 +5,14 @@ import shlex
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from eegteach.errors import UserError
 from eegteach.files import write_bytes
+from eegteach.locks import WORKFLOW_LOCK, hold_for_life
 from eegteach.plan import resources
 from eegteach.plan.jobs import KEY_LENGTH, Job
+from eegteach.plan.machine import fit_to_machine
 from eegteach.plan.planner import Plan
 from eegteach.plan.publish import is_published
 from eegteach.project import PACKAGE
@@ -18,6 +20,7 @@ from eegteach.stages import STAGES
 from eegteach.study.load import load_study
 from eegteach.teachers.environments import PINS, versioned_name
 
+STUDY_VARIABLE = "EEGTEACH_STUDY"  # Snakemake itself would read only UTF-8.
 SCRATCH = Path(".snakemake/eegteach")
 LONGEST_COMMAND = 2000  # Beyond this, the options go in a file.
 
@@ -25,19 +28,25 @@ LONGEST_COMMAND = 2000  # Beyond this, the options go in a file.
 def plan_for(workflow: Any, demo: Path) -> Plan:
     """Plan the study that the command line names. The demo is never merged into another."""
     overrides = dict(workflow.config_settings.config)
-    files = [overrides.pop("study")] if "study" in overrides else workflow.overwrite_configfiles
+    named = os.environ.get(STUDY_VARIABLE)
+    files = [*([named] if named else []), *workflow.overwrite_configfiles]
     try:
         if len(files) > 1:
-            raise UserError("--configfile takes one study. Put targets before it.")
+            raise UserError("Name one study only, and put targets before --configfile.")
         return Plan(load_study(Path(files[0]) if files else demo, overrides))
     except UserError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        raise SystemExit(1) from None
+        _stop(error)
+
+
+def _stop(error: UserError) -> NoReturn:
+    print(f"Error: {error}", file=sys.stderr)
+    raise SystemExit(1)
 
 
 class Rules:
     def __init__(self, plan: Plan, workflow: Any) -> None:
         self.plan = plan
+        self.has_gpus = fit_to_machine(workflow)
         methods = workflow.deployment_settings.deployment_method
         self.with_conda = any(method.name == "CONDA" for method in methods)
         self.environments = plan.results / ".envs"  # Shared by all studies.
@@ -81,6 +90,13 @@ class Rules:
 
     def model_mb(self, wildcards: Any) -> int:
         return resources.model_mb(self.plan, self.job(wildcards))
+
+    def gpus(self, wildcards: Any) -> int:
+        return int(self.has_gpus and resources.uses_gpu(self.plan, self.job(wildcards)))
+
+    def claim_folder(self) -> None:
+        if not hold_for_life(self.plan.results / WORKFLOW_LOCK):
+            _stop(UserError(f"Another run is at work in {self.plan.results}. Wait for it."))
 
     def command(self, wildcards: Any, threads: int, output: Any) -> str:
         # Snakemake does not track a parameter that takes `output`. The key does that job, and

@@ -18,6 +18,7 @@ WITHOUT_AUDIO = (
 class Sound:
     def __init__(self, study: Study, catalogue: Catalogue, jobs: Jobs) -> None:
         self.study, self.catalogue, self.jobs = study, catalogue, jobs
+        self.settings_of: dict[Job, Teacher] = {}
         refuse(
             f"dataset.audio_offset_s: there is no song '{song}'. {suggestion(song, catalogue.songs)}"
             for song in study.dataset.audio_offset_s
@@ -42,7 +43,9 @@ class Sound:
     def teacher(self, settings: Teacher) -> Job:
         features = {song: self._features(song, settings.for_features()) for song in self.audio}
         own = {"kind": settings.kind, "tokens": settings.tokens}
-        return self.jobs.add("teacher", settings.description, features=features, **own)
+        job = self.jobs.add("teacher", settings.description, features=features, **own)
+        self.settings_of[job] = settings
+        return job
 
     def _features(self, song: str, settings: Teacher) -> Job:
         label, max_s = f"{settings.extractor} {song}", self.study.eeg.max_s

@@ -29,7 +29,7 @@ def tiles(all_results: list[Results]) -> Iterator[Tile]:
         if (best := results.best("single")) is not None:
             yield _tile(results.title, best)
         if results.protocol == "excerpts" and (control := _relabelled(results)) is not None:
-            yield _tile("Control with no music information", control, control=True)
+            yield _tile("Control, with no music", control, control=True)
 
 
 def warnings(all_results: list[Results]) -> Iterator[str]:

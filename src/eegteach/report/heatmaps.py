@@ -123,6 +123,8 @@ def _grid(
     axes.set_xticks(np.arange(len(columns)) + 0.5, columns, **slant)
     axes.set(xlim=(0, len(columns)), ylim=(len(rows), 0))
     axes.tick_params(length=0)
+    if len(columns) < 5:  # Or a few cells would be stretched over the whole width.
+        axes.set(aspect=cell[1] / cell[0] / 1.5, anchor="W")
     axes.spines[:].set_visible(False)
     return axes
 

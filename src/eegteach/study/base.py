@@ -108,7 +108,7 @@ Count = Annotated[int, Field(gt=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 UserPath = Annotated[Path, BeforeValidator(_beside_study)]
 Checkpoint = Annotated[Path | str, BeforeValidator(_folder_or_hub_name)]
-Precision = Literal["float32", "bfloat16"]
+Precision = Literal["float32", "tfloat32", "bfloat16"]
 Band = Annotated[tuple[Positive | None, Positive | None], AfterValidator(_ascending)]
 ONE_OR_MORE = BeforeValidator(_as_list)
 DISTINCT = AfterValidator(_distinct)

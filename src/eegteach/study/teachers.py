@@ -20,6 +20,11 @@ class Teacher(Settings):
     def description(self) -> str:
         raise NotImplementedError
 
+    @property
+    def frames(self) -> tuple[float, int]:
+        """Their rate and their number of values, as expected before any is computed."""
+        return 50, 1
+
     def problems(self, segment_s: float) -> Iterator[str]:
         yield from ()
 
@@ -35,6 +40,10 @@ class Muq(Teacher):
     def description(self) -> str:
         return "MuQ embedding"
 
+    @property
+    def frames(self) -> tuple[float, int]:
+        return 25, 1024
+
 
 class Mel(Teacher):
     bands: Annotated[Count, Field(le=128)] = 64
@@ -42,6 +51,10 @@ class Mel(Teacher):
     @property
     def description(self) -> str:
         return f"log-mel spectrum, {self.bands} bands"
+
+    @property
+    def frames(self) -> tuple[float, int]:
+        return 25, self.bands
 
 
 class Envelope(Teacher):

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eegteach.device import device
+from eegteach.device import device, room_for_data
 from eegteach.errors import UserError
 from eegteach.methods.base import Task
 
@@ -33,6 +33,16 @@ class Crops:
         self.columns = {name: column.to_numpy() for name, column in task.excerpts.items()}
         self.size = min(batch_size, len(task.excerpts))
         self.steps_per_epoch = len(task.excerpts) // self.size
+        rows = np.unique(self.columns["recording"])
+        fits = sum(task.view.store.eeg[row].nbytes for row in rows) < room_for_data()
+        self.resident = {row: tensor(task.view.recording(row)) for row in rows} if fits else {}
+
+    def _cut(self, recordings: np.ndarray, starts: np.ndarray) -> Tensor:
+        length = self.task.card.samples
+        if not self.resident:
+            return tensor(self.task.view.cut(recordings, starts, length))
+        spans = zip(recordings, starts, strict=True)
+        return torch.stack([self.resident[row][:, start : start + length] for row, start in spans])
 
     def batch(self, step: int) -> Batch:
         task, columns = self.task, self.columns
@@ -42,6 +52,6 @@ class Crops:
         random = np.random.default_rng([task.seed, step, 2])
         room = columns["length"][rows] - task.card.samples
         starts = columns["start"][rows] + random.integers(room + 1)
-        eeg = task.view.cut(columns["recording"][rows], starts, task.card.samples)
+        eeg = self._cut(columns["recording"][rows], starts)
         labels, songs = tensor(columns["label"][rows]), columns["song"][rows]
-        return Batch(tensor(eeg), labels, songs, starts / task.card.rate_hz, random)
+        return Batch(eeg, labels, songs, starts / task.card.rate_hz, random)

@@ -1,5 +1,6 @@
 """The training loop of every neural method."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -8,10 +9,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegteach.device import autocast, device
+from eegteach.device import autocast, device, naming_the_setting
 from eegteach.errors import UserError
+from eegteach.methods.base import Weights
 from eegteach.methods.neural.batches import Batch, Crops
-from eegteach.progress import Progress
+from eegteach.methods.neural.resume import load_state, save_state
+from eegteach.methods.neural.weights import restore, weights_of
+from eegteach.progress import Progress, log
+from eegteach.resuming import SAVE_EVERY_S, saving_on_sigterm
 from eegteach.study.models import Neural
 
 Figures = dict[str, Tensor]  # `loss` is minimised; the others are only recorded.
@@ -28,6 +33,8 @@ class Trainer:
         self.network = network.to(device()).train()
         self.objective, self.crops, self.precision = objective, crops, settings.precision
         self.optimiser = torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True)
+        self.done = 0
+        self.sums: Figures = {}  # For each epoch. They stay on the device, so no step waits for it.
 
     def step(self, number: int) -> Figures:
         batch = self.crops.batch(number)
@@ -37,19 +44,67 @@ class Trainer:
         self.optimiser.zero_grad()
         figures["loss"].backward()
         self.optimiser.step()
-        return {name: value.detach() for name, value in figures.items()}
+        return figures
 
     def run(self, epochs: int) -> pd.DataFrame:
         """Train, and return each epoch's mean figures. The network keeps its last weights."""
+        if state := load_state(self.crops.task.folder):
+            self._resume(state)
         steps = self.crops.steps_per_epoch
-        progress, curve = Progress(epochs * steps, "steps"), []
-        for epoch in range(epochs):
-            figures = []
-            for number in range(epoch * steps, (epoch + 1) * steps):
-                figures.append(self.step(number))
-                progress.update(number + 1, f"epoch {epoch + 1} of {epochs}")
-            means = {k: torch.stack([f[k] for f in figures]).mean().item() for k in figures[0]}
-            if not np.isfinite(means["loss"]):
-                raise UserError(f"The loss diverged in epoch {epoch + 1}. Lower learning_rate.")
-            curve.append({"epoch": epoch + 1, **means})
-        return pd.DataFrame(curve)
+        progress, saved_at = Progress(epochs * steps, "steps", self.done), time.monotonic()
+        with saving_on_sigterm(self._save) as pause, naming_the_setting("the model's batch_size"):
+            while self.done < epochs * steps:
+                epoch = self.done // steps
+                for name, value in self.step(self.done).items():
+                    if name not in self.sums:
+                        self.sums[name] = torch.zeros(epochs, device=device())
+                    self.sums[name][epoch] += value.detach()
+                self.done += 1
+                if self.done % steps == 0:
+                    self._require_finite(self.sums["loss"][epoch])
+                if time.monotonic() - saved_at > SAVE_EVERY_S:
+                    self._save()
+                    saved_at = time.monotonic()
+                progress.update(self.done, f"epoch {epoch + 1:,} of {epochs:,}")
+                pause()
+        self._require_finite(*self.network.parameters())
+        means = {name: sums.cpu().numpy() / steps for name, sums in sorted(self.sums.items())}
+        return pd.DataFrame({"epoch": np.arange(1, epochs + 1), **means})
+
+    def _require_finite(self, *tensors: Tensor) -> None:
+        if not all(values.isfinite().all() for values in tensors):
+            epoch = -(-self.done // self.crops.steps_per_epoch)
+            raise UserError(
+                f"The loss diverged in epoch {epoch}. Lower the model's learning_rate, or use "
+                "float32 precision. Other models' results are kept."
+            )
+
+    def _save(self) -> None:
+        self._require_finite(*self.network.parameters())
+        state = {"done": np.array(self.done)}
+        state |= {f"network/{name}": value for name, value in weights_of(self.network).items()}
+        state |= {f"sums/{name}": sums.cpu().numpy() for name, sums in self.sums.items()}
+        for index, moments in self.optimiser.state_dict()["state"].items():
+            state |= {f"adam/{index}/{name}": m.cpu().numpy() for name, m in moments.items()}
+        save_state(self.crops.task.folder, state)
+
+    def _resume(self, state: Weights) -> None:
+        self.done = int(state["done"])
+        restore(self.network, _under("network/", state))
+        self.sums = {k: torch.tensor(v, device=device()) for k, v in _under("sums/", state).items()}
+        adam = self.optimiser.state_dict()
+        for index, weights in enumerate(self.network.parameters()):
+            if moments := _under(f"adam/{index}/", state):
+                # Fused Adam needs each moment laid out in memory as its parameter is.
+                adam["state"][index] = {
+                    name: torch.tensor(m)
+                    if name == "step"
+                    else torch.empty_like(weights).copy_(torch.tensor(m))
+                    for name, m in moments.items()
+                }
+        self.optimiser.load_state_dict(adam)
+        log.info("Going on from step %d.", self.done)
+
+
+def _under(prefix: str, state: Weights) -> Weights:
+    return {name.removeprefix(prefix): v for name, v in state.items() if name.startswith(prefix)}

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eegteach.device import autocast, device
+from eegteach.device import autocast, device, naming_the_setting
 from eegteach.methods.base import Scorer, Segments, Weights
 from eegteach.methods.neural.batches import tensor
 from eegteach.networks.scaling import robust_scale
@@ -31,7 +31,7 @@ def scorer(
     network.to(device()).eval()
 
     def score(segments: Segments) -> np.ndarray:
-        with torch.inference_mode(), autocast(precision):
+        with torch.inference_mode(), autocast(precision), naming_the_setting("the model's width"):
             return network(prepare(segments)).float().cpu().numpy()
 
     return score

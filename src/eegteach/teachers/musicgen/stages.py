@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from eegteach.device import device, naming_the_setting
+from eegteach.device import allow_tfloat32, device, naming_the_setting
 from eegteach.errors import UserError
 from eegteach.files import create_hdf5, open_hdf5
 from eegteach.networks.musicgen import FirstCodebook
@@ -49,9 +49,10 @@ def predict(
 ) -> None:
     with open_hdf5(codes) as file:
         song = torch.from_numpy(file["codes"][:, : max_s and round(max_s * FRAME_RATE)]).long()
+    allow_tfloat32(teacher.precision)
     windows = Windows.of(teacher, segment_s)
     with naming_the_setting("the teacher's batch_size, or set its precision to bfloat16"):
-        network = _checked_network(teacher).with_precision(getattr(torch, teacher.precision))
+        network = _checked_network(teacher).with_precision(teacher.precision)
         passes = windows.cut(song.to(device()), network.special_token)
         parts = _run(network.to(device()), passes, windows.kept, teacher, out.parent)
     if teacher.keep_logits:

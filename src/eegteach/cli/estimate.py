@@ -1,0 +1,37 @@
+"""`eegteach estimate`."""
+
+import os
+import tempfile
+from argparse import ArgumentParser
+from pathlib import Path
+
+from eegteach.memory import keep_freed_memory
+from eegteach.plan.planner import Plan
+from eegteach.progress import duration, log
+from eegteach.study.load import load_study
+
+
+def main(parser: ArgumentParser, given: list[str]) -> None:
+    parser.add_argument("study", type=Path)
+    plan = Plan(load_study(parser.parse_args(given).study))
+    if not plan.pending():
+        print("Nothing is left to run.")
+        return
+    os.environ["EEGTEACH_DEVICE"] = plan.study.device
+    keep_freed_memory()
+    from eegteach.device import device
+    from eegteach.estimate.costs import Estimator
+
+    log.info("Timing a few steps of each model on the %s…", device().type.upper())
+    log.setLevel("WARNING")
+    with tempfile.TemporaryDirectory() as scratch:
+        stages = Estimator(plan, Path(scratch)).table()
+    stages.loc["total"] = stages.sum()
+    print(f"{'stage':<12}{'jobs':>6}{'time':>12}{'disk':>12}")
+    for stage, (seconds, size, jobs) in stages.iterrows():
+        time = duration(seconds) if seconds > 0 else "not timed"
+        print(f"{stage:<12}{jobs:>6.0f}{time:>12}{size / 1e9:>9.2f} GB")
+    print(
+        "Times are for one job after another; jobs that run side by side divide them.\n"
+        "What needs the network or published weights is not timed, and weights take disk too."
+    )

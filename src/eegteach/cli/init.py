@@ -1,0 +1,21 @@
+"""`eegteach init`."""
+
+import shlex
+from argparse import ArgumentParser
+from pathlib import Path
+
+from eegteach.errors import UserError
+from eegteach.files import write_bytes
+from eegteach.project import PROJECT
+
+
+def main(parser: ArgumentParser, given: list[str]) -> None:
+    shipped = {path.stem: path for path in sorted(PROJECT.glob("studies/*.yaml"))}
+    studies = {"demo": PROJECT / "config.yaml", **shipped}
+    parser.add_argument("study", nargs="?", default="demo", choices=studies)
+    parser.add_argument("--out", type=Path, default=Path("study.yaml"), help="default: study.yaml")
+    arguments = parser.parse_args(given)
+    if arguments.out.exists():
+        raise UserError(f"{arguments.out} exists already. Choose another name with --out.")
+    write_bytes(arguments.out, studies[arguments.study].read_bytes())
+    print(f"Wrote {arguments.out}. Next: eegteach run {shlex.quote(str(arguments.out))}")

@@ -1,0 +1,143 @@
+"""Time and disk for the jobs of a plan that are still to run."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import torch
+
+from eegteach.corpus.excerpts import excerpt_table
+from eegteach.corpus.splits import split_table
+from eegteach.corpus.windows import window_table
+from eegteach.datasets import reader
+from eegteach.estimate.timing import Speed, lasting, model_speed, musicgen_pass_s, timed
+from eegteach.estimate.twin import Twin
+from eegteach.plan import resources
+from eegteach.plan.jobs import Job
+from eegteach.plan.machine import available_cores
+from eegteach.plan.planner import Plan
+from eegteach.study.models import Neural
+from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
+
+START_S = 2  # Starting Python and importing libraries, for any job.
+ENVIRONMENT_BYTES = 6e9
+
+
+class Cost(NamedTuple):
+    seconds: float | None = 0  # None where it cannot be timed beforehand.
+    bytes: float = 0
+
+
+class Estimator:
+    def __init__(self, plan: Plan, scratch: Path) -> None:
+        self.plan, self.study, catalogue = plan, plan.study, plan.catalogue
+        channels, duration_s, self.reading_s = catalogue.channels, catalogue.duration_s, None
+        if not (catalogue.downloads and catalogue.downloads.missing):
+            recordings = reader(self.study.dataset.kind).recordings(
+                self.study.dataset, plan.shape.rate_hz
+            )
+            first = next(recordings)
+            self.reading_s = timed(lambda: next(recordings, None))[1]
+            channels, duration_s = len(first.channels), first.duration_s
+        self.duration_s = min(duration_s, self.study.eeg.max_s or duration_s)
+        self.twin = Twin(scratch, plan.shape._replace(channels=channels), self.study.excerpt_s)
+        self.speeds: dict[str, Speed] = {}
+        self.tables: dict[Job, tuple[pd.DataFrame, pd.DataFrame]] = {}
+
+    def table(self) -> pd.DataFrame:
+        """One row for each stage."""
+        jobs = pd.DataFrame(self._rows(), columns=["stage", "seconds", "bytes"]).astype(
+            {"seconds": float}
+        )
+        stages = jobs.groupby("stage", sort=False)
+        return stages.sum(min_count=1).assign(jobs=stages.size())
+
+    def _rows(self) -> Iterator[tuple[str, float | None, float]]:
+        pending = self.plan.pending()
+        for _ in {job.environment for job in pending} - {None}:
+            yield "environment", None, ENVIRONMENT_BYTES
+        for job in pending:
+            seconds, size = getattr(self, f"_{job.stage}", lambda job: Cost())(job)
+            yield job.stage, None if seconds is None else seconds + START_S, size
+
+    def _download(self, job: Job) -> Cost:
+        assert self.plan.catalogue.downloads
+        return Cost(
+            None, self.plan.catalogue.downloads.typical_bytes(Path(job.arguments["file"]).name)
+        )
+
+    def _store(self, job: Job) -> Cost:
+        count, shape = len(self.plan.catalogue.hearings), self.twin.shape
+        size = 4 * count * shape.channels * shape.rate_hz * (self.duration_s + 2)
+        return Cost(None if self.reading_s is None else count * self.reading_s, size)
+
+    def _decode(self, job: Job) -> Cost:
+        return Cost(0, 4 * 44100 * self.duration_s)
+
+    def _features(self, job: Job) -> Cost:
+        rate_hz, dimensions = job.arguments["teacher"].frames
+        return Cost(None if job.environment else 0, 4 * rate_hz * dimensions * self.duration_s)
+
+    _muq = _features
+
+    def _weights(self, job: Job) -> Cost:
+        return Cost(None)
+
+    _codes = _weights
+
+    def _teacher(self, job: Job) -> Cost:
+        size = sum(getattr(self, f"_{song.stage}")(song).bytes for song in job.inputs)
+        return Cost(None if job.arguments["kind"] == "muq" else 0, size)
+
+    def _musicgen(self, job: Job) -> Cost:
+        settings = job.arguments["teacher"].value
+        windows = Windows.of(settings, job.arguments.get("segment_s"))
+        passes = len(windows.cut(torch.zeros(1, round(self.duration_s * FRAME_RATE)), 0))
+        self._use_threads_of(job)
+        size = 4 * passes * windows.kept * (2 + 2048 * settings.keep_logits)
+        return Cost(passes * musicgen_pass_s(settings, windows), size)
+
+    def _train(self, job: Job) -> Cost:
+        model, speed = job.arguments["model"], self._speed(job)
+        splits, _ = self._tables(job)
+        units = ((splits["fold"] == job.arguments["fold"]) & (splits["role"] == "train")).sum()
+        if isinstance(model, Neural):
+            epochs = getattr(model, "pretrain_epochs" if job.stage == "pretrain" else "epochs")
+            units = epochs * max(1, units // model.batch_size)
+        return Cost(units * speed.fit_s, speed.weight_bytes)
+
+    _pretrain = _train
+
+    def _logits(self, job: Job) -> Cost:
+        trained = job.arguments["model"]
+        segments = (self._tables(trained)[1]["fold"] == job.arguments["fold"]).sum()
+        size = 4 * segments * len(self.plan.catalogue.songs)
+        return Cost(segments * self._speed(trained).segment_s, size)
+
+    def _speed(self, job: Job) -> Speed:
+        model, taught = job.arguments["model"], job.arguments.get("teacher")
+        teacher = self.plan.sound.settings_of[taught] if taught else None
+        alike = lasting(model.without("control"), 1).model_copy(update={"teacher": None})
+        name = repr((job.stage, alike, teacher and teacher.frames))
+        if name not in self.speeds:
+            self._use_threads_of(job)
+            self.speeds[name] = model_speed(self.twin, model, teacher, job.stage == "pretrain")
+        return self.speeds[name]
+
+    def _tables(self, job: Job) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The splits and windows, as they are if all recordings are equally long."""
+        splits, study = job.arguments["splits"], self.study
+        if splits not in self.tables:
+            hearings, samples = pd.DataFrame(self.plan.catalogue.hearings), self.twin.store.samples
+            usable = pd.Series(samples(max(self.duration_s, study.excerpt_s)), hearings.index)
+            rule = {name: splits.arguments[name] for name in ("protocol", "folds", "seed")}
+            table = split_table(excerpt_table(hearings, usable, samples(study.excerpt_s)), **rule)
+            self.tables[splits] = (
+                table,
+                window_table(table, study.eeg.rate_hz, study.window, study.segment_s),
+            )
+        return self.tables[splits]
+
+    def _use_threads_of(self, job: Job) -> None:
+        torch.set_num_threads(min(resources.threads(self.plan, job), available_cores()))

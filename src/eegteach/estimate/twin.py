@@ -1,0 +1,59 @@
+"""A small simulated corpus with the shape of a real one, to time real code on."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eegteach.corpus import store
+from eegteach.corpus.excerpts import HEARING, excerpt_table
+from eegteach.corpus.view import View
+from eegteach.methods.base import Card, Task
+from eegteach.study import teachers
+from eegteach.study.datasets import Simulated
+from eegteach.study.models import Model, Shape
+from eegteach.teachers.features import Track, write_features
+from eegteach.teachers.teacher import Teacher, discretise
+
+SONGS = 2
+
+
+class Twin:
+    def __init__(self, folder: Path, shape: Shape, excerpt_s: float) -> None:
+        self.folder, self.shape, self.excerpt_s = folder, shape, excerpt_s
+        size = {"listeners": 3, "repeats": 2, "songs": SONGS, "channels": shape.channels}
+        dataset = Simulated.model_validate(
+            {"kind": "simulated", "duration_s": max(excerpt_s, 1), **size}
+        )
+        store.build(folder / "eeg.h5", dataset, shape.rate_hz)
+        self.store = store.Store(folder / "eeg.h5")
+        self.songs = sorted(set(self.store.recordings["song"]))
+
+    def task(self, model: Model, teacher: teachers.Teacher | None, excerpts: int) -> Task:
+        recordings = self.store.recordings
+        table = excerpt_table(
+            recordings[HEARING], recordings["length"], self.store.samples(self.excerpt_s)
+        )
+        table = table.iloc[np.arange(excerpts) % len(table)].reset_index(drop=True)
+        table["label"] = table["song"].map(self.songs.index)
+        card = Card(
+            settings=model,
+            seed=0,
+            target="song",
+            classes=self.songs,
+            channels=self.store.channels,
+            rate_hz=self.shape.rate_hz,
+            band_hz=None,
+            delay_s=0,
+            segment_s=self.shape.seconds,
+        )
+        taught = self._teacher(teacher) if teacher else None
+        return Task(card, table, View(self.store, 0), self.folder, taught)
+
+    def _teacher(self, settings: teachers.Teacher) -> Teacher:
+        rate_hz, dimensions = settings.frames
+        frames = max(round(self.excerpt_s * rate_hz), settings.tokens)
+        values = np.random.default_rng(0).standard_normal((frames, dimensions))
+        write_features(self.folder / "features.h5", {settings.kind: Track(values, rate_hz)})
+        features = dict.fromkeys(self.songs, self.folder / "features.h5")
+        discretise(self.folder / "teacher.h5", features, settings.kind, settings.tokens)
+        return Teacher(self.folder / "teacher.h5")

@@ -1,0 +1,14 @@
+"""Fewer page faults."""
+
+import ctypes
+import platform
+
+TRIM_THRESHOLD, MMAP_MAX = -1, -4  # From glibc's malloc.h.
+
+
+def keep_freed_memory() -> None:
+    """Reuse large blocks. By default glibc returns each one, and every step faults it in again."""
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(MMAP_MAX, 0)
+        libc.mallopt(TRIM_THRESHOLD, 2**31 - 1)
