@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-teachers bench lint
+.PHONY: install demo test test-teachers test-wheel test-slurm bench lint
 
 install: $(INSTALLED)
 
@@ -18,8 +18,8 @@ demo: install
 test: install
 	$(BIN)/pytest --numprocesses 2
 
-test-teachers: install
-	$(BIN)/pytest -m teachers
+test-teachers test-wheel test-slurm: test-%: install
+	$(BIN)/pytest -m $*
 
 bench: install
 	$(BIN)/python benchmarks/speed.py

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -96,6 +97,13 @@ def eegteach(*arguments, **keywords):
     return run(sys.executable, "-m", "eegteach", *arguments, **keywords)
 
 
+def wait_until(happened, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not happened():
+        assert time.monotonic() < deadline, "It never happened"
+        time.sleep(0.01)
+
+
 def write_eeg(path, microvolts, rate=32, channels=None):
     names = channels or [f"C{n}" for n in range(len(microvolts))]
     raw = mne.io.RawArray(microvolts * 1e-6, mne.create_info(names, rate, "eeg"), verbose="error")
@@ -107,7 +115,7 @@ def write_eeg(path, microvolts, rate=32, channels=None):
     return raw
 
 
-def write_recordings(folder, subjects=("a", "b"), songs=("x", "y"), seconds=13):
+def write_recordings(folder, subjects=("a", "b"), songs=("x", "y"), seconds=13, labels=None):
     """Noise for EEG and audio, and the table that lists it. Returns the dataset's settings."""
     random, rows = np.random.default_rng(0), []
     folder.mkdir(parents=True, exist_ok=True)
@@ -118,5 +126,5 @@ def write_recordings(folder, subjects=("a", "b"), songs=("x", "y"), seconds=13):
             rows.append(
                 {"subject": subject, "song": song, "eeg": f"eeg/{i}_{j}.edf", "audio": f"{j}.wav"}
             )
-    pd.DataFrame(rows).to_csv(folder / "table.csv", index=False)
+    pd.DataFrame(rows).assign(**labels or {}).to_csv(folder / "table.csv", index=False)
     return {"kind": "table", "path": "table.csv"}

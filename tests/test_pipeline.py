@@ -26,6 +26,10 @@ def test_a_study_with_awkward_names_runs_to_consistent_results(tmp_path):
     study = write_study(folder, name="first try", dataset=dataset, **TAUGHT)
     snakemake(study)
     assert "Nothing to be done" in snakemake(study)
+    folder = folder.rename(folder.with_name("moved"))
+    assert "Nothing to be done" in snakemake(folder / study.name)
+    shutil.rmtree(folder / ".snakemake")
+    assert "Nothing to be done" in snakemake(folder / study.name)
 
     results = folder / "results/first try"
     predictions = pd.read_parquet(results / "predictions.parquet")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
+from eegteach.errors import UserError
 
 
 class View:
@@ -12,6 +13,16 @@ class View:
     def __init__(self, store: Store, delay_s: float) -> None:
         self.store = store
         self.delay = store.samples(delay_s)
+
+    def require(self, excerpts: pd.DataFrame) -> None:
+        """Excerpts were cut for the study's delay, and a model's own may be longer."""
+        recordings = self.store.recordings.loc[excerpts["recording"]]
+        ends = (excerpts["start"] + excerpts["length"]).to_numpy() + self.delay
+        if len(short := recordings["source"][ends > recordings["samples"]]):
+            raise UserError(
+                f"{short.iloc[0]} ends too soon for a delay of {self.delay / self.store.rate_hz:g} s. "
+                "Lower the model's delay_s, or set eeg.delay_s to the longest delay in the study."
+            )
 
     def cut(self, recordings: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
         """Segments × channels × samples."""

@@ -72,6 +72,7 @@ def fold_task(
     )
     excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
     view = View(eeg, card.delay_s)
+    view.require(table)
     return Task(
         card,
         excerpts,

@@ -99,14 +99,15 @@ class Plan:
 
     def _framing(self, variant: Variant) -> Framing:
         study = self.study
-        target, known = study.target, ("song", *self.catalogue.labels)
+        delay_s = study.eeg.delay_s if variant.model.delay_s is None else variant.model.delay_s
+        target, known = variant.model.target or study.target, ("song", *self.catalogue.labels)
         if target not in known:
             raise UserError(f"target: the dataset has no '{target}'. {suggestion(target, known)}")
         if target != "song" and variant.model.scores_from_audio:
             raise UserError(
                 f"models.{variant.parent}: it scores from audio, so set target to 'song'."
             )
-        return Framing(segment_s=study.segment_s, delay_s=study.eeg.delay_s, target=target)
+        return Framing(segment_s=study.segment_s, delay_s=delay_s, target=target)
 
     def _run(self, variant: Variant, protocol: str, seed: int) -> dict[str, Any]:
         """The fields of a `Run`, with jobs where it has paths."""

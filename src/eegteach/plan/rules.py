@@ -52,7 +52,7 @@ class Rules:
         self.environments = plan.results / ".envs"  # Shared by all studies.
         for job in plan.jobs:
             # Planned only for a missing file, so a mark of an earlier download is out of date.
-            if job.stage == "download":
+            if job.stage == "download" and not workflow.remote_exec:
                 job.output.unlink(missing_ok=True)
 
     def output(self, stage: str) -> str:
@@ -62,7 +62,10 @@ class Rules:
         return f"{self.plan.folder}/{stage}/{{job}}/log.txt"
 
     def job(self, wildcards: Any) -> Job:
-        return self.plan.jobs.by_key[wildcards.job[-KEY_LENGTH:]]
+        if job := self.plan.jobs.by_key.get(wildcards.job[-KEY_LENGTH:]):
+            return job
+        # On a cluster each job reads the study again.
+        _stop(UserError(f"The study has no job {wildcards.job}. If it was just edited, run again."))
 
     def inputs(self, wildcards: Any) -> list[str]:
         """A finished job forgets missing inputs; making those again would otherwise redo it."""

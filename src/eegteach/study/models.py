@@ -40,6 +40,8 @@ class Model(Settings):
     method: str
     seeds: Annotated[tuple[Seed, ...], ONE_OR_MORE, DISTINCT] = (42,)
     teacher: str | None = None
+    target: str | None = None
+    delay_s: Delay | None = None
     control: Literal["relabel", "shuffled_teacher"] | None = None
     protocols: Protocols | None = None
     sweep: dict[str, list[Any]] = {}
@@ -77,7 +79,7 @@ class Model(Settings):
     def for_training(self) -> Self:
         """Only the settings of one fit. The plan turns the others into jobs and their inputs."""
         unnamed = self.model_copy(update={"teacher": self.teacher and "teacher"})
-        return unnamed.without("seeds", "protocols", "sweep")
+        return unnamed.without("seeds", "protocols", "sweep", "target", "delay_s")
 
     def for_pretraining(self) -> Self:
         return self.for_training()

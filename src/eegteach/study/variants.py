@@ -44,6 +44,8 @@ def variants(study: Study) -> list[Variant]:
 
 def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:
     """Each swept setting varies alone, with the others as the model has them."""
+    if model.delay_s is None:  # So that a sweep over the delay finds the model's own.
+        model = model.model_copy(update={"delay_s": study.eeg.delay_s})
     own = Variant(name, name, model, study.teachers.get(model.teacher or ""), {})
     on_curves = {}
     for key, values in sorted(model.sweep.items()):

@@ -54,7 +54,7 @@ def predict(
     with naming_the_setting("the teacher's batch_size, or set its precision to bfloat16"):
         network = _checked_network(teacher).with_precision(teacher.precision)
         passes = windows.cut(song.to(device()), network.special_token)
-        parts = _run(network.to(device()), passes, windows.kept, teacher, out.parent)
+        parts = run_passes(network.to(device()), passes, windows.kept, teacher, out.parent)
     if teacher.keep_logits:
         _write_logits(out.with_name("logits.h5"), parts.each("logits"), windows)
     tracks = {}
@@ -86,7 +86,7 @@ def _checked_network(teacher: MusicGen) -> FirstCodebook:
     return network
 
 
-def _run(
+def run_passes(
     network: FirstCodebook, passes: torch.Tensor, kept: int, teacher: MusicGen, folder: Path
 ) -> Parts:
     parts = Parts(folder)
