@@ -13,13 +13,13 @@ from torch import nn
 from torch.nn import functional as F
 
 from eegteach.estimate.twin import Twin
-from eegteach.methods import transformer
+from eegteach.methods import contrastive, image, transformer
 from eegteach.methods.neural.batches import Crops
 from eegteach.methods.neural.weights import weights_of
 from eegteach.methods.scoring import logits_of
 from eegteach.networks.musicgen import random_musicgen
 from eegteach.networks.scaling import robust_scale
-from eegteach.study.models import Shape, Transformer
+from eegteach.study.models import Contrastive, Image, Shape, Transformer
 from eegteach.study.teachers import MusicGen
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows, expectations
 
@@ -34,13 +34,13 @@ def task_of(folder: Path, precision: str = "float32"):
     return settings, Twin(folder, PAPER, excerpt_s=240).task(settings, SURPRISAL, BATCH)
 
 
-def plain_batches(folder: Path, task):
+def plain_batches(folder: Path, task, size=BATCH):
     files = [folder / f"{number}.npy" for number in range(len(task.view.store.eeg))]
     for file, eeg in zip(files, task.view.store.eeg, strict=True):
         np.save(file, eeg)
     random = np.random.default_rng(0)
     return lambda: plain.batch(
-        random.choice(files, BATCH), random.integers(29_000, size=BATCH), SAMPLES
+        random.choice(files, size), random.integers(29_000, size=size), SAMPLES
     )
 
 
@@ -130,3 +130,45 @@ def musicgen(folder, precision, stride_s):
 
     work.units = len(passes) * windows.stride / FRAME_RATE
     return work
+
+
+def contrastive_trainer(folder, size, encoder="2d"):
+    settings = Contrastive(method="contrastive", batch_size=size, encoder=encoder)
+    return contrastive.training(settings, Twin(folder, PAPER, 240).task(settings, None, size))
+
+
+def plain_contrastive(folder, size):
+    trainer = contrastive_trainer(folder, size)
+    network, batches = trainer.network, plain_batches(folder, trainer.crops.task, size)
+    audio, labels = torch.randn(size, 1, 132_300), torch.arange(size) % 2
+    return plain_training(
+        network, lambda: plain.contrastive_loss(network, batches(), audio, labels)
+    )
+
+
+def contrastive_step(folder, size, encoder):
+    trainer, steps = contrastive_trainer(folder, size, encoder), count()
+    return lambda: trainer.step(next(steps))
+
+
+def image_trainer(folder):
+    settings = Image(method="image")
+    return image.training(settings, Twin(folder, Shape(125, 125, 1), 5).task(settings, None, 100))
+
+
+def plain_image(folder):
+    """That paper holds all its tiles in memory, so the baseline has no loading to do."""
+    layers = image_trainer(folder).network.body.to(memory_format=torch.contiguous_format)
+    tiles, labels = torch.randn(500, 1, 125, 125), torch.arange(500) % 2
+    return plain_training(
+        layers,
+        lambda: (
+            F.cross_entropy(plain.small_cnn(layers, tiles), labels)
+            + 0.000114 * layers.kernel_penalty()
+        ),
+    )
+
+
+def image_step(folder):
+    trainer, steps = image_trainer(folder), count()
+    return lambda: trainer.step(next(steps))

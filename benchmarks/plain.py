@@ -4,6 +4,8 @@ These functions read the weights of the product's modules but none of their code
 also use them as an independent answer.
 """
 
+import math
+
 import numpy as np
 import torch
 from sklearn.preprocessing import RobustScaler
@@ -91,3 +93,41 @@ def musicgen(network, cross_attention, other_heads, window, kept):
     logits = torch.stack([head(network.norm(state[0])) for head in (network.head, *other_heads)])
     log_p = logits[0, -kept:].log_softmax(dim=-1)
     return -log_p[range(kept), window[0, -kept:]], -(log_p.exp() * log_p).sum(dim=-1)
+
+
+def flat_cnn(encoder, rows, dropout=0.5):
+    """PredANN's 2D encoder on the whole zero-padded image."""
+    missing = 3 ** math.ceil(math.log(rows.shape[-1], 3) - 1e-9) - rows.shape[-1]
+    image = F.pad(rows, (missing // 2, missing - missing // 2))[:, None]
+    for convolution, norm in zip(encoder.convolutions, encoder.norms, strict=True):
+        image = norm(convolution(image)).relu()
+    return F.dropout(image, dropout, encoder.training).mean(dim=(2, 3))
+
+
+def contrastive_loss(network, eeg, audio, labels):
+    features = {
+        name: flat_cnn(network[name].encoder, rows)
+        for name, rows in (("eeg", eeg), ("audio", audio))
+    }
+    loss = sum(
+        F.cross_entropy(network[name].head(found), labels) for name, found in features.items()
+    )
+    ours, theirs = (
+        network["eeg"].embed(features["eeg"]),
+        network["audio"].embed(features["audio"]).detach(),
+    )
+    similarity = F.cosine_similarity(ours[:, None], theirs[None], dim=2) / 0.5
+    return (
+        loss - 0.05 * (similarity.log_softmax(0) + similarity.log_softmax(1)).diagonal().mean() / 2
+    )
+
+
+def small_cnn(layers, image):
+    for layer in layers:
+        if isinstance(layer, torch.nn.Conv2d):
+            height, width = image.shape[2:]
+            padded = F.pad(image, (1, 1 + width % 2, 1, 1 + height % 2))
+            image = F.conv2d(padded, layer.weight, layer.bias, stride=2)
+        else:
+            image = layer(image)
+    return image

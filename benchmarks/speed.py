@@ -15,16 +15,22 @@ from pathlib import Path
 
 REPEATS = 3
 LEAST_S = 2
+FORMATS = ("{:.3g} s", "{:.3g} s", "{:.1f}×", "{:g}×", "{:.1f} GB", "{:.1f} GB")
 # Name, baseline, product with its arguments, and the ratio to reach.
 ROWS = [
-    ("Preparing a batch", "plain_batch", ("batch",), 200),
-    ("Finetuning step, float32", "plain_finetuning", ("finetuning", "float32"), 3.5),
-    ("Finetuning step, bfloat16", "plain_finetuning", ("finetuning", "bfloat16"), 8),
-    ("Pretraining step, float32", "plain_pretraining", ("pretraining", "float32"), 2),
-    ("Pretraining step, bfloat16", "plain_pretraining", ("pretraining", "bfloat16"), 5),
-    ("Logits for 48 segments", "plain_logits", ("logits",), 5),
-    ("MusicGen, 0.1 s stride, bfloat16", "plain_musicgen", ("musicgen", "bfloat16", 0.1), 3),
-    ("MusicGen, tiled, float32", "plain_musicgen", ("musicgen", "float32", 3), 30),
+    ("Preparing a batch", ("plain_batch",), ("batch",), 200),
+    ("Finetuning step, float32", ("plain_finetuning",), ("finetuning", "float32"), 3.5),
+    ("Finetuning step, bfloat16", ("plain_finetuning",), ("finetuning", "bfloat16"), 8),
+    ("Pretraining step, float32", ("plain_pretraining",), ("pretraining", "float32"), 2),
+    ("Pretraining step, bfloat16", ("plain_pretraining",), ("pretraining", "bfloat16"), 5),
+    ("Logits for 48 segments", ("plain_logits",), ("logits",), 5),
+    ("MusicGen, 0.1 s stride, bfloat16", ("plain_musicgen",), ("musicgen", "bfloat16", 0.1), 3),
+    ("MusicGen, tiled, float32", ("plain_musicgen",), ("musicgen", "float32", 3), 30),
+    ("Image step", ("plain_image",), ("image_step",), None),
+    # The baseline would need over 30 GB at the published batch of 48.
+    ("Contrastive step, batch of 6", ("plain_contrastive", 6), ("contrastive_step", 6, "2d"), None),
+    ("Contrastive step, batch of 48", None, ("contrastive_step", 48, "2d"), None),
+    ("Contrastive step, 1D, batch of 48", None, ("contrastive_step", 48, "1d"), None),
 ]
 
 
@@ -58,17 +64,13 @@ def main(words: list[str]) -> None:
     print("|---|---|---|---|---|---|---|")
     for name, baseline, product, aim in ROWS:
         if not words or any(word.lower() in name.lower() for word in words):
-            (slow, slow_gb), (fast, fast_gb) = measure(baseline), measure(*product)
-            cells = [
-                name,
-                f"{slow:.3g} s",
-                f"{fast:.3g} s",
-                f"{slow / fast:.1f}×",
-                f"{aim}×" if aim else "–",
-            ]
-            print(
-                "|", " | ".join([*cells, f"{slow_gb:.1f} GB", f"{fast_gb:.1f} GB"]), "|", flush=True
+            slow, slow_gb = measure(*baseline) if baseline else (None, None)
+            fast, fast_gb = measure(*product)
+            cells = zip(
+                (slow, fast, slow and slow / fast, aim, slow_gb, fast_gb), FORMATS, strict=True
             )
+            shown = [form.format(value) if value else "–" for value, form in cells]
+            print("|", " | ".join([name, *shown]), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,13 +2,20 @@
 
 import hashlib
 import json
+import shutil
 import threading
+import zipfile
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import product
+from pathlib import Path
 
 import h5py
+import mne
 import numpy as np
+import openpyxl
 import soundfile
+from helpers import write_eeg
 from scipy.io import savemat
 
 from eegteach.datasets.nmedt import TITLES
@@ -44,6 +51,24 @@ def write_nmedt_cleaned(folder, songs=range(21, 31), seconds=9, listeners=LISTEN
         write_cleaned(
             folder / f"song{song}_Imputed.mat", song, data, [f"S{n:02}" for n in listeners]
         )
+
+
+def write_nmedh(folder, seconds=5, listeners=12):
+    inner = folder / "CleanEEG_aggregatedByStimulus_orig"
+    inner.mkdir(parents=True)
+    for song in range(21, 25):
+        names = [f"S{12 * (song - 21) + n + 1:02}" for n in range(listeners)]
+        for listen in "ab":
+            data = np.random.default_rng([song, ord(listen)]).normal(
+                size=(125, seconds * 125, listeners)
+            )
+            write_cleaned(
+                inner / f"song{song}_{listen}_Imputed.mat", f"{song}_{listen}", data, names
+            )
+    shutil.make_archive(inner, "zip", folder, inner.name)
+    shutil.rmtree(inner)
+    with zipfile.ZipFile(inner.with_suffix(".zip"), "a") as archive:
+        archive.writestr(f"__MACOSX/{inner.name}/._song21_a_Imputed.mat", "not data")
 
 
 def write_raw(path, events, pieces, seconds=300):
@@ -128,3 +153,103 @@ def serving(folder, faults=(), record="jn859kj8079"):
             yield server
         finally:
             server.shutdown()
+
+
+def write_resnet(folder):
+    """The real class with tiny weights, saved as the published ResNet-50 is."""
+    from transformers import ResNetConfig, ResNetForImageClassification
+
+    model = ResNetForImageClassification(
+        ResNetConfig(embedding_size=4, hidden_sizes=[8, 16], depths=[1, 1])
+    )
+    model.save_pretrained(folder)
+    return model
+
+
+STIMULI = [1, 2, 3, 4, 11, 12, 13, 14, 21, 22, 23, 24]
+
+
+def write_openmiir_tables(folder):
+    """Stimuli of one second, and their audio. The two versions differ in their cues."""
+    header = [
+        "id",
+        "length of cue (sec)",
+        "length of song (sec)",
+        "length of cue only (sec)",
+        "cue bpm",
+        "beats per bar",
+    ]
+    for version in (1, 2):
+        book = openpyxl.Workbook()
+        rows = [
+            [n, 0.1 * version + n / 1000, 1 + n / 100, 9, 100 + 4 * n, 3 + n % 2] for n in STIMULI
+        ]
+        for row in [header, *rows, [None, None, 10.4]]:
+            book.active.append(row)
+        (folder / "meta").mkdir(parents=True, exist_ok=True)
+        book.save(folder / f"meta/Stimuli_Meta.v{version}.xlsx")
+
+
+def write_openmiir_audio(folder):
+    (folder / "audio/full.v2").mkdir(parents=True)
+    for number in STIMULI:
+        noise = np.random.default_rng(number).uniform(-0.5, 0.5, 12 * 4000)
+        soundfile.write(folder / f"audio/full.v2/S{number:02}_A piece.wav", noise, 4000)
+
+
+def write_openmiir_session(
+    folder, listener, cues_s, conditions=(1,), spacing_s=1.5, stray_code=None
+):
+    """Noise, with a spike at Cz on the first sample of each trial's music."""
+    montage = mne.channels.make_standard_montage("biosemi64")
+    external = [f"EXG{n}" for n in range(1, 5 if listener <= 7 else 7)]
+    names = [*montage.ch_names, *external, "STI 014"]
+    kinds = ["eeg"] * 64 + ["eog"] * 4 + ["eeg"] * (len(external) - 4) + ["stim"]
+    random, spacing = np.random.default_rng(listener), round(spacing_s * 512)
+    trials = [(n, c) for _ in range(5) for n in random.permutation(STIMULI) for c in conditions]
+    data = 5e-6 * random.standard_normal((len(names), spacing * len(trials) + 14 * 512), np.float32)
+    data[-1] = 0
+    for index, (stimulus, condition) in enumerate(trials):
+        at = 1000 + index * spacing
+        data[-1, at - 20], data[-1, at] = 1111, 10 * stimulus + condition
+        if condition < 3:  # Only these have audio, and so an event for its onset.
+            data[-1, at + 37] = 1000
+            at += 37 + int(cues_s[stimulus] * 512)
+        data[names.index("Cz"), at] = 2e-3
+    data[-1, 500] = stray_code or 2001
+    (folder / "eeg/mne").mkdir(parents=True, exist_ok=True)
+    raw = mne.io.RawArray(data, mne.create_info(names, 512, kinds), first_samp=123, verbose="error")
+    raw.save(folder / f"eeg/mne/P{listener:02}-raw.fif", overwrite=True, verbose="error")
+
+
+def write_openmiir(folder, listeners=(1, 9), **session):
+    write_openmiir_tables(folder)
+    write_openmiir_audio(folder)
+    for listener in listeners:
+        cues = {n: 0.1 * (1 if listener <= 7 else 2) + n / 1000 for n in STIMULI}
+        write_openmiir_session(folder, listener, cues, **session)
+    return {"kind": "openmiir", "path": str(folder), "listeners": list(listeners), "ica": False}
+
+
+def write_bids(folder, songs=("x", "y", "z")):
+    """Two listeners, each hearing every song in two runs."""
+    root, random = folder / "bids", np.random.default_rng(0)
+    (root / "stimuli").mkdir(parents=True)
+    (root / "dataset_description.json").write_text('{"Name": "Stand-in", "BIDSVersion": "1.9.0"}')
+    events = ["onset\tduration\ttrial_type\tstim_file", "0\t0\tbutton\tn/a"]
+    for number, song in enumerate(songs):
+        soundfile.write(root / f"stimuli/{song}.wav", random.uniform(-0.5, 0.5, 9 * 8000), 8000)
+        events.append(f"{1 + 10 * number}\t{9 if number else 'n/a'}\t{song}\t{song}.wav")
+    channels = [
+        "name\ttype\tunits\tstatus",
+        "C0\tEEG\tuV\tgood",
+        "C1\tEEG\tuV\tgood",
+        "C2\tEEG\tuV\tbad",
+        "C3\tMISC\tuV\tgood",
+    ]
+    for subject, run in product(("007", "b"), (2, 10)):
+        stem = root / f"sub-{subject}/eeg/sub-{subject}_task-music_run-{run}"
+        write_eeg(Path(f"{stem}_eeg.edf"), run * random.standard_normal((4, 32 * 32)))
+        Path(f"{stem}_events.tsv").write_text("\n".join(events))
+        Path(f"{stem}_channels.tsv").write_text("\n".join(channels))
+    return {"kind": "bids", "path": "bids", "duration_s": 8}

@@ -44,14 +44,14 @@ def test_resampling_and_filtering_keep_time_and_amplitude(tmp_path):
         dataset={"kind": "table", "path": "t.csv"},
         eeg={"rate_hz": 64, "band_hz": [0.5, 8]},
     )
-    stored = Store(build(plan.store)).eeg[0][0]
+    stored = Store(build(plan.corpus.store)).eeg[0][0]
     assert stored == pytest.approx(10 * np.sin(6 * np.pi * (6.1 + np.arange(640) / 64)), abs=0.15)
 
 
 def test_recordings_of_unequal_length_give_what_excerpts_they_hold(tmp_path):
     plan = plan_of(tmp_path, dataset=write_recordings(tmp_path), eeg={"max_s": None})
     write_eeg(tmp_path / "eeg/0_0.edf", np.random.default_rng(0).normal(size=(3, 8 * 32)))
-    splits = pd.read_parquet(build(plan.splits["excerpts"]))
+    splits = pd.read_parquet(build(plan.corpus.splits["excerpts"]))
     assert splits.groupby("recording").size().tolist() == [
         1,
         3,

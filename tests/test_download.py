@@ -21,7 +21,7 @@ def folders(tmp_path, monkeypatch):
 
 def fetch(own, url):
     dataset = {"kind": "nmedt", "path": "data", "source": "cleaned", "base_url": url}
-    build(plan_of(own.parent, dataset=dataset | {"songs": [21, 22], "listeners": [2]}).store)
+    build(plan_of(own.parent, dataset=dataset | {"songs": [21, 22], "listeners": [2]}).corpus.store)
 
 
 @pytest.mark.parametrize(

@@ -55,11 +55,25 @@ def test_a_listener_who_gives_away_the_label_is_warned_of(tmp_path):
 
 
 def test_pooling_rules_on_the_example_of_predann():
-    """Three windows that favour songs 8, 0 and 7, as in Table 8 of Akama and others 2025."""
-    chances = np.full((3, 10), 1e-3)
-    chances[0, [8, 7]] = 0.55, 0.01
-    chances[1, [0, 8]] = 0.5, 0.4
-    chances[2, [7, 8]] = 0.7, 0.2
+    """Table 8 of Akama and others 2025: the probabilities of three windows."""
+    chances = np.array(
+        [
+            [0.135, 5.56e-07, 0.0176, 0.00219, 0.0108, 0.00401, 0.000462, 0.00953, 0.819, 0.00111],
+            [0.375, 1.02e-05, 0.00816, 0.0203, 0.121, 0.000174, 0.00335, 0.121, 0.339, 0.012],
+            [
+                0.0071,
+                3.15e-09,
+                4.26e-05,
+                2.05e-05,
+                0.000166,
+                3.49e-07,
+                1.34e-06,
+                0.993,
+                9.35e-05,
+                2.04e-06,
+            ],
+        ]
+    )
     final = {rule: answers[-1] for rule, answers in running_decisions(chances).items()}
     assert final == {"majority": 8, "max": 7, "mean": 8, "product": 8}
 
@@ -74,7 +88,11 @@ def test_listening_time_runs_from_a_segment_to_the_excerpt_and_helps(tmp_path):
         folds=2,
         models={"m": {"method": "components"}},
     )
-    curve = table(plan, "listening_time").pivot(index="seconds", columns="rule", values="accuracy")
+    curve = (
+        table(plan, "listening_time")
+        .query("by == 'all'")
+        .pivot(index="seconds", columns="rule", values="accuracy")
+    )
     assert curve.index.tolist() == [2, 3, 4, 5, 6, 7, 8]
     assert curve.iloc[0].nunique() == 1
     assert (curve.iloc[-1] > curve.iloc[0]).all()
@@ -96,7 +114,7 @@ def test_the_alignment_check_flags_a_shifted_file_and_its_advice_corrects_it(tmp
         plan = plan_of(
             tmp_path, dataset=dataset | {"audio_offset_s": {"song02": offset_s}}, **BANDPOWER
         )
-        return plan, pd.read_parquet(build(plan.report.arguments["alignment"])).set_index("song")
+        return plan, pd.read_parquet(build(plan.analyses["alignment"])).set_index("song")
 
     plan, found = verdicts(-1.3)
     assert found["verdict"].tolist() == ["aligned", "shifted", "aligned"]

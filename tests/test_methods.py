@@ -12,13 +12,18 @@ from eegteach.methods.base import Segments
 from eegteach.methods.fitting import fold_task
 from eegteach.methods.model_file import read_model
 from eegteach.methods.pieces import pieces
-from eegteach.study.models import METHODS
+from eegteach.study.load import merged
+from eegteach.study.models import METHODS, TimeLocked
 from eegteach.teachers.teacher import ShuffledTeacher
 
 NETWORK = {"width": 16, "heads": 1, "layers": 1, "epochs": 25, "batch_size": 16}
 EXAMPLES = {
     "transformer": NETWORK | {"teacher": "t", "pretrain_epochs": 2},
     "teacher_only": NETWORK | {"teacher": "mel"},
+    "contrastive": {"encoder": "1d", "epochs": 12, "batch_size": 16, "audio_rate_hz": 100},
+    "image": {"epochs": 12, "batch_size": 16},
+    "erp": {},
+    "sce": {"filter_epochs": 5},
     "components": {},
     "cca": {"teacher": "t"},
     "bandpower": {"trees": 30},
@@ -34,9 +39,14 @@ STUDY = {
 }
 
 
+def study_for(method):
+    trials = {"dataset": {"repeats": 3, "duration_s": 8}, "segment_s": 4, "window": {"size_s": 4}}
+    return merged(STUDY, trials if issubclass(METHODS[method], TimeLocked) else {})
+
+
 def planned(folder, method, study=None, **changes):
     model = {"method": method} | EXAMPLES[method] | changes
-    return plan_of(folder, **STUDY | (study or {}), models={"m": model})
+    return plan_of(folder, **study_for(method) | (study or {}), models={"m": model})
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -47,13 +57,13 @@ def test_a_method_learns_a_planted_response_without_touching_held_out_eeg(tmp_pa
     job = plan.runs[0]["training"][0]
     _, weights = read_model(job.output)
     splits = table(plan, "splits").query("fold == 0 and role == 'test'")
-    store = Store(plan.store.output)
+    store = Store(plan.corpus.store.output)
     for row in np.flatnonzero(store.recordings["subject"].isin(splits["subject"])):
         held_out = store.eeg[row]
-        with plan.store.output.open("r+b") as file:
+        with plan.corpus.store.output.open("r+b") as file:
             file.seek(held_out.ctypes.data - held_out.base.ctypes.data)
             file.write(np.full_like(held_out, np.nan).tobytes())
-    assert np.isnan(Store(plan.store.output).eeg[row]).all()
+    assert np.isnan(Store(plan.corpus.store.output).eeg[row]).all()
     for made in (job, *plan.runs[0]["pretraining"][:1]):
         made.output.unlink()
     np.testing.assert_equal(read_model(build(job))[1], weights)
@@ -80,7 +90,7 @@ def test_with_the_position_unknown_a_method_searches_and_ignores_what_it_is_told
 def test_the_stored_forest_votes_as_scikit_learns_does(tmp_path):
     job = planned(tmp_path, "bandpower").runs[0]["training"][0]
     card, weights = read_model(build(job))
-    task = fold_task(**{"teacher": None} | parse_stage(job.stage, job.options())[1])
+    task = fold_task(**parse_stage(job.stage, job.options())[1])
     rows = pieces(task)
     forest = ExtraTreesClassifier(30, random_state=42).fit(
         bandpower.features(task.view.read(rows), 32), rows["label"]
@@ -101,7 +111,7 @@ def test_a_shuffled_teacher_comes_from_another_song_and_time_and_joins_no_ensemb
     plan = plan_of(tmp_path, teachers=STUDY["teachers"], models=models)
     assert set(table(plan, "scores")["model"]) == {"a@42", "b@42", "c@42", "a@42+b@42"}
     real, control = (read_model(run["pretraining"][0].output)[1] for run in plan.runs[1:])
-    assert not np.array_equal(real["class_token"], control["class_token"])
+    assert not np.array_equal(real["encoder.class_token"], control["encoder.class_token"])
 
     teacher = ShuffledTeacher(plan.sound.teacher(plan.study.teachers["t"]).output)
     values, _ = teacher.cut(["song01"] * 20, [1.0] * 20, 2)

@@ -7,12 +7,12 @@ import soundfile
 from helpers import TINY, build, plan_of, snakemake, write_study
 from standins import LISTENERS, serving, write_nmedt_cleaned, write_ratings, write_raw, write_songs
 
+from eegteach.audio import read_audio
 from eegteach.corpus.store import Store
 from eegteach.datasets import nmedt
 from eegteach.datasets.nmedt_raw import read_raw
 from eegteach.datasets.purchased import Title, find_songs
 from eegteach.errors import UserError
-from eegteach.teachers.audio import read_audio
 
 CLICKED = [
     ("DIN7", 500),
@@ -110,7 +110,7 @@ def test_cleaned_eeg_and_ratings_belong_to_the_right_listener(tmp_path):
     plan = plan_of(
         tmp_path, dataset=dataset | {"songs": [21, 30], "listeners": [2, 23]}, eeg={"rate_hz": 125}
     )
-    store = Store(build(plan.store))
+    store = Store(build(plan.corpus.store))
     (row,) = store.recordings.query("subject == '23' and song == '30'").index
     assert np.allclose(
         store.eeg[row], np.random.default_rng(30).normal(size=(125, 1125, 3))[..., 1]

@@ -13,6 +13,8 @@ from helpers import TINY, accuracies, build, plan_of, run, snakemake, write_reco
 from scipy.special import softmax
 from statsmodels.stats.contingency_tables import mcnemar
 
+from eegteach import load_results
+
 SONGS = ("<script>alert(1)</script> $x$", "Canopée / {song} 'a' \"b\"; $(touch hacked)")
 TAUGHT = {
     "teachers": {"e": {"kind": "envelope", "tokens": 4}},
@@ -32,7 +34,7 @@ def test_a_study_with_awkward_names_runs_to_consistent_results(tmp_path):
     assert "Nothing to be done" in snakemake(folder / study.name)
 
     results = folder / "results/first try"
-    predictions = pd.read_parquet(results / "predictions.parquet")
+    predictions = load_results(results)["predictions"]
     assert set(predictions["subject"]) <= {"007", "NA"}
     assert set(predictions["label"]) == set(SONGS)
     check_tables(results, predictions)

@@ -5,6 +5,7 @@ import types
 import typing
 
 import numpy as np
+import pandas as pd
 import pytest
 import soundfile
 import yaml
@@ -23,6 +24,7 @@ from test_datasets import STAND_INS
 from test_methods import EXAMPLES
 
 from eegteach.errors import UserError
+from eegteach.files import write_bytes
 from eegteach.plan.publish import copies
 from eegteach.study.datasets import DATASETS
 from eegteach.study.load import merged
@@ -168,6 +170,7 @@ IRRELEVANT = {
     "published": "only shown",
     "dataset.path": "files count by content, a published dataset by its name",
     "dataset.audio": "files count by content",
+    "dataset.eeg": "where files are",
     "dataset.base_url": "where files come from",
     "teachers.t.batch_size": "how a job runs",
 }
@@ -182,8 +185,19 @@ OTHER_VALUES = {
     "ensemble_sizes": [[2]],
     "sweep": [{"delay_s": [0.1]}],
     "checkpoint": ["other/weights"],
-    "listeners": [[2, 3]],
-    "songs": [[21, 22]],
+    "listeners": [[2, 3], [1]],
+    "songs": [[21, 22], ["x", "y"]],
+    "listens": [[1]],
+    "resnet": ["other/weights"],
+    "start_from": ["file"],
+    "profiles": ["file"],
+    "tempo": [{}],
+    "conditions": [[2]],
+    "other_channels": [["C0"]],
+    "channel_names": [["a", "b", "c"]],
+    "variable": ["x"],
+    "task": ["music"],
+    "song_column": ["stim_file"],
     "channels": [["C0", "C1"]],
 }
 
@@ -217,12 +231,19 @@ def alternatives(name, value, annotation):
 
 
 def studies():
-    yield pytest.param({"protocols": ["excerpts", "listeners"], "folds": 2}, (), id="study")
+    yield pytest.param({"folds": 2, "analyses": {"average": {}, "envelope": {}}}, (), id="study")
     for method in METHODS:
         model = {"method": method, **EXAMPLES[method]}
         teachers = {"t": {"kind": "envelope"}, "mel": {"kind": "mel"}}
         yield pytest.param(
-            {"models": {"m": model, "other": TINY}, "teachers": teachers}, ("models",), id=method
+            {
+                "models": {"m": model, "other": TINY},
+                "teachers": teachers,
+                "segment_s": 4,
+                "window": {"size_s": 4},
+            },
+            ("models",),
+            id=method,
         )
     for teacher in [{"kind": k} for k in TEACHERS] + [
         {"kind": "entropy", "source": s} for s in SOURCES
@@ -235,8 +256,15 @@ def studies():
 
 @pytest.mark.parametrize(("study", "group"), list(studies()))
 def test_every_setting_is_in_a_key_or_declared_irrelevant(tmp_path, study, group):
-    table = write_recordings(tmp_path, subjects="abcd", labels={"mood": "glad"})
+    table = write_recordings(tmp_path, subjects="abcd", labels={"mood": "glad", "tempo_bpm": 99})
+    rows = pd.read_csv(tmp_path / "table.csv").merge(
+        pd.DataFrame({"repeat": [1, 2, 3]}), how="cross"
+    )
+    rows.assign(onset_s=rows["repeat"]).to_csv(tmp_path / "table.csv", index=False)
+    (tmp_path / "file").write_text("song,time_s\nx,1")
     dataset = STAND_INS[study["dataset"]](tmp_path) if group == ("dataset",) else table
+    for listener in (1, 9):  # For OpenMIIR's `ica`; planning only looks whether they exist.
+        write_bytes(tmp_path / f"data/eeg/preprocessing/ica/P{listener:02}-100p_64c-ica.fif", b"")
     study = merged(SMALL | {"protocols": ["excerpts", "listeners"]}, study) | {"dataset": dataset}
 
     def keys(changes):

@@ -1,3 +1,37 @@
-"""Identify the song a person hears from their EEG."""
+"""Identify the song a person hears from their EEG.
+
+`load_model` and `load_results` are the whole public interface. Everything else is internal.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eegteach.trained.model import Model
 
 __version__ = "0.1.0"
+__all__ = ["load_model", "load_results"]
+
+
+def load_model(path: str | Path) -> Model:
+    """A model from `eegteach export` or `eegteach import-checkpoint`."""
+    from eegteach.trained.model import Model
+
+    return Model(Path(path))
+
+
+def load_results(folder: str | Path) -> dict[str, pd.DataFrame]:
+    """The tables of a finished study, by name, from its folder such as `results/demo`."""
+    from eegteach.errors import UserError
+    from eegteach.files import read_table
+
+    tables = {path.stem: read_table(path) for path in sorted(Path(folder).glob("[!.]*.parquet"))}
+    if "scores" not in tables:
+        raise UserError(
+            f"{folder} holds no results. Give the folder of a finished study: results/NAME."
+        )
+    return tables

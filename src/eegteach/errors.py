@@ -22,8 +22,9 @@ def refuse(problems: Iterable[str]) -> None:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     options = sorted(choices)
-    if nearest := get_close_matches(word.lower(), options, n=1):
-        return f"Did you mean '{nearest[0]}'?"
+    lowered = {option.lower(): option for option in options}
+    if nearest := get_close_matches(word.lower(), lowered, n=1):
+        return f"Did you mean '{lowered[nearest[0]]}'?"
     return f"Choose from: {', '.join(options)}." if options else "None is defined."
 
 

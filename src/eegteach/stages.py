@@ -18,7 +18,7 @@ STAGES = {
     "splits": Stage("corpus.splits:split", "splits.parquet", "hold out excerpts by a protocol"),
     "windows": Stage("corpus.windows:slide", "windows.parquet", "place the test segments"),
     "compose": Stage("datasets.music:compose", "audio.wav", "make one simulated song"),
-    "decode": Stage("teachers.audio:decode", "audio.wav", "decode one song to mono"),
+    "decode": Stage("audio:decode", "audio.wav", "decode one song to mono"),
     "features": Stage("teachers.features:extract", "features.h5", "describe one song's audio"),
     "environment": Stage("teachers.environments:build", "pins.txt", "install MuQ or audiocraft"),
     "weights": Stage("teachers.hub:fetch", "fetched.txt", "fetch a teacher's weights"),
@@ -32,9 +32,14 @@ STAGES = {
     "train": Stage("methods.fitting:train", "model.safetensors", "fit or finetune a model"),
     "logits": Stage("methods.scoring:score", "logits.parquet", "score the test segments"),
     "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
-    "alignment": Stage(
-        "evaluation.alignment:check", "alignment.parquet", "check audio against EEG"
+    "alignment": Stage("analyses.alignment:check", "alignment.parquet", "check audio against EEG"),
+    "average": Stage(
+        "analyses.average:describe", "components.parquet", "decompose the grand average"
     ),
-    "tracks": Stage("teachers.preview:preview", "tracks.h5", "teacher tracks for the report"),
+    "tempo": Stage("analyses.tempo:estimate", "tempo.parquet", "estimate tempo from the EEG"),
+    "envelope": Stage(
+        "analyses.envelope:reconstruct", "envelope.parquet", "rebuild the audio's envelope"
+    ),
+    "tracks": Stage("analyses.tracks:preview", "tracks.h5", "teacher tracks for the report"),
     "report": Stage("report.page:render", "report.html", "draw the report"),
 }

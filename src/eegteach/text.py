@@ -1,8 +1,11 @@
 """Text files as people save them."""
 
 import codecs
+import os
+import unicodedata
 from pathlib import Path
 
+from eegteach import limits
 from eegteach.errors import UserError
 
 MARKS = {
@@ -16,6 +19,7 @@ MARKS = {
 
 def read_text(path: Path) -> str:
     try:
+        limits.require_within(path, limits.TEXT_BYTES)
         content = path.read_bytes()
     except OSError as error:
         raise UserError(f"{path} cannot be opened ({error.strerror}). Check the path.") from error
@@ -40,4 +44,7 @@ def _likely_encodings(content: bytes) -> list[str]:
 
 def as_path(text: str, base: Path) -> Path:
     """A path as someone typed it, on Windows or elsewhere, relative to `base`."""
-    return base / Path(text.strip().replace("\\", "/")).expanduser()
+    typed = os.path.expanduser(text.strip().replace("\\", "/"))  # noqa: PTH111  Path's fails on "~x".
+    # macOS stores accents as separate characters, and its files keep that form when copied.
+    spellings = [base / unicodedata.normalize(form, typed) for form in ("NFC", "NFD")]
+    return next(filter(os.path.exists, spellings), base / typed)

@@ -1,19 +1,3 @@
-rule tracks:
-    input:
-        inputs,
-    output:
-        jobs.output("tracks"),
-    log:
-        jobs.log("tracks"),
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
 rule report:
     input:
         inputs,

@@ -16,9 +16,13 @@ log = logging.getLogger("eegteach")
 # Each is the module of the same name, with a function `main`.
 COMMANDS = {
     "init": "write a study file to start from",
+    "check": "list a study's problems, or what its data hold",
     "run": "build a study's report",
     "clean": "remove keyed files that a study no longer uses",
     "estimate": "time a few real steps, and print the hours and disk that a study needs",
+    "export": "write a trained run or ensemble as one file",
+    "identify": "name the song in a recording",
+    "import-checkpoint": "convert a published PredANN or PredANN++ checkpoint",
     "publish": "copy keyed results to their stable paths (the workflow does this)",
 }
 

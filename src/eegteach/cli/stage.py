@@ -81,7 +81,7 @@ def parse_stage(name: str, given: list[str]) -> tuple[Callable[..., None], dict[
 
 def _typed(key: str, text: str, annotation: Any) -> Any:
     try:
-        is_json = text.startswith(("{", "[")) and annotation not in (str, Path)
+        is_json = text.startswith(("{", "[")) and annotation not in (str, Path, Path | None)
         return TypeAdapter(annotation).validate_python(json.loads(text) if is_json else text)
     except ValidationError as error:
         raise UserError(" ".join(explain(error, _flag(key)))) from None

@@ -29,3 +29,21 @@ def band_pass(
         return data
     padding = min(data.shape[-1] - 1, round(3 * rate_hz / (band_hz[0] or 1)))
     return signal.sosfiltfilt(np.vstack(sections), data, padtype="even", padlen=padding)
+
+
+def lagged(data: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """Copies of the channels read `lag` samples ahead, one below the other."""
+    reach, length = int(np.abs(lags).max()), data.shape[-1]
+    padded = np.pad(data, [(0, 0)] * (data.ndim - 1) + [(reach, reach)])
+    return np.concatenate([padded[..., reach + lag :][..., :length] for lag in lags], axis=-2)
+
+
+def prepared(
+    eeg: np.ndarray,
+    rate_hz: float,
+    new_rate_hz: float,
+    band_hz: tuple[float | None, float | None] | None,
+) -> np.ndarray:
+    """All that is done to a recording, for training and for a trained model alike."""
+    resampled = resample(eeg, rate_hz, new_rate_hz)
+    return band_pass(resampled, new_rate_hz, band_hz) if band_hz else resampled

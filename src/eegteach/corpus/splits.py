@@ -13,13 +13,17 @@ Folds = Iterator[tuple[np.ndarray, np.ndarray]]  # Masks of training and test ex
 TEST_SHARE = 0.25
 
 
-def split(out: Path, excerpts: Path, protocol: str, folds: int, seed: int) -> None:
-    write_table(out, split_table(read_table(excerpts), protocol, folds, seed))
+def split(
+    out: Path, excerpts: Path, protocol: str, folds: int, seed: int, interleaved: bool = False
+) -> None:
+    write_table(out, split_table(read_table(excerpts), protocol, folds, seed, interleaved))
 
 
-def split_table(excerpts: pd.DataFrame, protocol: str, folds: int, seed: int) -> pd.DataFrame:
-    parts = []
-    for fold, (train, test) in enumerate(PROTOCOLS[protocol](excerpts, folds, seed)):
+def split_table(
+    excerpts: pd.DataFrame, protocol: str, folds: int, seed: int, interleaved: bool = False
+) -> pd.DataFrame:
+    parts, rule = [], _interleaved if interleaved else PROTOCOLS[protocol]
+    for fold, (train, test) in enumerate(rule(excerpts, folds, seed)):
         if not (train.any() and test.any()):
             raise UserError(
                 f"protocols: '{protocol}' leaves fold {fold} with nothing to train or test on, since "
@@ -45,6 +49,15 @@ def _excerpts(table: pd.DataFrame, folds: int, seed: int) -> Folds:
             f"only {counts.min()} excerpt(s). Lower excerpt_s, or add recordings."
         ) from None
     test = np.isin(rows, held_out)
+    yield ~test, test
+
+
+def _interleaved(table: pd.DataFrame, folds: int, seed: int) -> Folds:
+    test = (table["excerpt"] % 4 == 3).to_numpy()
+    if not test.any():
+        raise UserError(
+            "split: 'interleaved' holds out every fourth excerpt, and no recording has four. Lower excerpt_s."
+        )
     yield ~test, test
 
 

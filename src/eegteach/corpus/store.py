@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.labels import relabel
+from eegteach.corpus.quality import amplitude_uv, flat_channels
 from eegteach.datasets import reader
 from eegteach.datasets.base import Recording
 from eegteach.errors import UserError
@@ -35,8 +36,12 @@ def build(
             name = f"eeg/{len(index)}"
             file[name] = eeg
             index.append(_entry(recording, name, round(duration_s * rate_hz), eeg.shape[1]))
-            channels = recording.channels
-        about = {"rate_hz": rate_hz, "band_hz": band_hz, "channels": channels}
+        about: dict[str, Any] = {
+            "rate_hz": rate_hz,
+            "band_hz": band_hz,
+            "channels": recording.channels,
+        }
+        about |= {"other_channels": recording.other_channels, "positions": recording.positions}
         # The order in which the published split takes recordings.
         index.sort(key=lambda entry: "{subject}_{song}_{repeat}".format_map(entry))
         file["index"] = json.dumps({**about, "recordings": index})
@@ -47,12 +52,11 @@ def build(
 def _prepared(
     recording: Recording, rate_hz: float, band_hz: Band | None, duration_s: float
 ) -> np.ndarray:
-    from eegteach.corpus.filters import band_pass, resample  # SciPy is slow to import.
+    from eegteach.corpus.filters import prepared  # SciPy is slow to import.
 
     if not np.isfinite(recording.eeg).all():
         raise UserError(f"{recording.source} has samples that are not numbers. Repair or drop it.")
-    eeg = resample(recording.eeg, recording.rate_hz, rate_hz)
-    eeg = band_pass(eeg, rate_hz, band_hz) if band_hz else eeg
+    eeg = prepared(recording.eeg, recording.rate_hz, rate_hz, band_hz)
     first = round(recording.lead_s * rate_hz)
     kept = eeg[:, first : first + round((duration_s + MAX_DELAY_S) * rate_hz)]
     return np.ascontiguousarray(kept, dtype=np.float32)
@@ -66,7 +70,10 @@ def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[s
         "samples": samples,
         "source": recording.source,
         "labels": recording.labels,
-        "notes": recording.notes,
+        "tempo_bpm": recording.tempo_bpm,
+        "rate_hz": recording.rate_hz,
+        "amplitude_uv": amplitude_uv(recording.eeg, recording.rate_hz),
+        "notes": recording.notes + flat_channels(recording.eeg, recording.channels),
     }
 
 
@@ -78,6 +85,8 @@ class Store:
         self.rate_hz: float = index["rate_hz"]
         self.band_hz: Band | None = index["band_hz"]
         self.channels: list[str] = index["channels"]
+        self.eeg_channels = self.channels[: len(self.channels) - index["other_channels"]]
+        self.positions: dict[str, list[float]] = index["positions"]
         self.recordings = pd.DataFrame(index["recordings"]).rename_axis("recording")
 
     def samples(self, seconds: float) -> int:

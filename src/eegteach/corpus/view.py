@@ -1,17 +1,28 @@
 """The store as one model reads it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.errors import UserError
+from eegteach.errors import UserError, suggestion
 
 
 class View:
     """Reads EEG by stimulus time: a segment's samples lie `delay_s` after the sound."""
 
-    def __init__(self, store: Store, delay_s: float) -> None:
-        self.store = store
+    def __init__(self, store: Store, delay_s: float, channels: Sequence[str] | None = None) -> None:
+        self.store, self.channels = store, list(channels or store.eeg_channels)
+        for name in self.channels:
+            if name not in store.channels:
+                raise UserError(
+                    f"channels: the dataset has no '{name}'. {suggestion(name, store.channels)}"
+                )
+        rows = [store.channels.index(name) for name in self.channels]
+        self.rows = (
+            slice(len(rows)) if rows == list(range(len(rows))) else rows
+        )  # A slice copies less.
         self.delay = store.samples(delay_s)
 
     def require(self, excerpts: pd.DataFrame) -> None:
@@ -27,11 +38,13 @@ class View:
     def cut(self, recordings: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
         """Segments × channels × samples."""
         spans = zip(recordings, starts + self.delay, strict=True)
-        return np.stack([self.store.eeg[row][:, start : start + length] for row, start in spans])
+        return np.stack(
+            [self.store.eeg[row][self.rows, start : start + length] for row, start in spans]
+        )
 
     def recording(self, row: int) -> np.ndarray:
         """A copy of one whole recording."""
-        return np.array(self.store.eeg[row][:, self.delay :])
+        return np.array(self.store.eeg[row][self.rows, self.delay :])
 
     def read(self, table: pd.DataFrame) -> np.ndarray:
         """The EEG of each row of an excerpt or window table."""

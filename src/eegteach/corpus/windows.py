@@ -24,19 +24,34 @@ def window_table(
     """
     excerpts = splits[splits["role"] == "test"].drop(columns="role")
     excerpt = int(excerpts["length"].iloc[0])
-    segment, size = round(segment_s * rate_hz), round(window.size_s * rate_hz)
+    segment = round(segment_s * rate_hz)
     offsets = {
-        "test": _every(window.stride_s * rate_hz, excerpt - size) + (size - segment) // 2,
+        "test": centred_offsets(window, rate_hz, segment, excerpt),
         "pooling": _every(window.pool_stride_s * rate_hz, excerpt - segment),
     }
     places = pd.concat(pd.DataFrame({"purpose": k, "offset": v}) for k, v in offsets.items())
     table = excerpts.merge(places, how="cross")
+    table["excerpt_start"], table["excerpt_length"] = table["start"], table["length"]
     start = table["start"] + table.pop("offset")
     times = {"start_s": start / rate_hz, "end_s": (start + segment) / rate_hz}
     return table.assign(start=start, length=segment, **times)
+
+
+def centred_offsets(window: Window, rate_hz: float, segment: int, length: int) -> np.ndarray:
+    size = round(window.size_s * rate_hz)
+    return _every(window.stride_s * rate_hz, length - size) + (size - segment) // 2
 
 
 def _every(stride: float, last: int) -> np.ndarray:
     """Multiples of a stride up to `last`, each rounded alone so that no error builds up."""
     offsets = np.rint(np.arange(last // stride + 2) * stride).astype(int)
     return offsets[offsets <= last]
+
+
+def resized(windows: pd.DataFrame, length: int) -> pd.DataFrame:
+    """For a model that reads another length: about the same centre, and never outside the excerpt."""
+    first = windows["excerpt_start"]
+    centred = windows["start"] - (length - windows["length"]) // 2
+    return windows.assign(
+        start=centred.clip(first, first + windows["excerpt_length"] - length), length=length
+    )

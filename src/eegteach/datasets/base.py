@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     import numpy as np
 
+    from eegteach.datasets.positions import Positions
+
 
 class Hearing(NamedTuple):
     subject: str
@@ -58,4 +60,7 @@ class Recording:
     source: str  # For messages.
     lead_s: float = 0  # EEG before the stimulus starts, which lets filters settle.
     labels: dict[str, str] = field(default_factory=dict)
+    tempo_bpm: float | None = None
+    positions: Positions = field(default_factory=dict)
+    other_channels: int = 0  # So many of the last channels serve only models that name them.
     notes: list[str] = field(default_factory=list)

@@ -54,7 +54,12 @@ def catalogue(settings: Nmedt) -> Catalogue:
 def recordings(settings: Nmedt, rate_hz: float) -> Iterator[Recording]:
     ratings = read_ratings(settings.path / RATINGS)
     for recording in (_cleaned if settings.source == "cleaned" else _raw)(settings):
-        yield replace(recording, labels=ratings[recording.hearing])
+        yield replace(
+            recording,
+            labels=ratings[recording.hearing],
+            tempo_bpm=TEMPO_BPM[int(recording.hearing.song) - 21],
+            positions=stanford.positions(recording.channels),
+        )
 
 
 def read_ratings(path: Path) -> dict[Hearing, dict[str, str]]:

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from eegteach.audio import audio_length_s
+
 FORMATS = (".wav", ".flac", ".mp3", ".ogg", ".m4a")
 LENGTH_TOLERANCE_S = 3
 
@@ -51,7 +53,7 @@ def _problem(title: Title, matches: list[Path], folder: Path, checked: bool) -> 
         return f"is not in {folder}. Add it, named by its title or as {title.code}.mp3."
     if len(matches) > 1:
         return f"matches both {matches[0]} and {matches[1]}. Keep one."
-    length_s = _length_s(matches[0])
+    length_s = audio_length_s(matches[0])
     if length_s is None:
         return f"is {matches[0]}, which cannot be read as audio. Replace it."
     if title.length_s and not checked and abs(length_s - title.length_s) > LENGTH_TOLERANCE_S:
@@ -60,16 +62,6 @@ def _problem(title: Title, matches: list[Path], folder: Path, checked: bool) -> 
             "Get that edition, or say where it starts in yours with dataset.audio_offset_s."
         )
     return None
-
-
-def _length_s(path: Path) -> float | None:
-    import av
-
-    try:
-        with path.open("rb") as stream, av.open(stream, mode="r") as container:
-            return container.duration and container.duration / av.time_base
-    except (av.FFmpegError, OSError):
-        return None
 
 
 def _words(text: str) -> str:

@@ -23,6 +23,9 @@ def catalogue(settings: Simulated) -> Catalogue:
     return Catalogue(
         hearings=[_hearing(*numbers) for numbers in _numbers(settings)],
         identity=settings.for_eeg(),
+        tempo_bpm={
+            _song(n): write_song(settings.seed, n, 1).tempo_bpm for n in range(settings.songs)
+        },
         channels=settings.channels,
         duration_s=settings.duration_s,
         audio={_song(n): Made("compose", {**score, "number": n}) for n in range(settings.songs)},
@@ -44,7 +47,13 @@ def recordings(settings: Simulated, rate_hz: float) -> Iterator[Recording]:
         )
         hearing = _hearing(listener, song, repeat)
         yield Recording(
-            hearing, MICROVOLTS * eeg, channels, rate_hz, settings.duration_s, "the simulation"
+            hearing,
+            MICROVOLTS * eeg,
+            channels,
+            rate_hz,
+            settings.duration_s,
+            "the simulation",
+            tempo_bpm=songs[song].tempo_bpm,
         )
 
 

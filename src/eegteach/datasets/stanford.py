@@ -7,6 +7,7 @@ from typing import IO
 import numpy as np
 
 from eegteach.datasets.base import Downloads
+from eegteach.datasets.positions import Positions, standard_positions
 from eegteach.errors import UserError, reading
 from eegteach.study.datasets import Stanford
 
@@ -30,6 +31,10 @@ def downloads(settings: Stanford, record: str, names: Iterable[str]) -> Download
 def _typical_bytes(name: str) -> float:
     sizes = {"_raw.mat": 0.81e9, "_Imputed.mat": 0.69e9, ".zip": 3.2e9}
     return next((size for ending, size in sizes.items() if name.endswith(ending)), 0)
+
+
+def positions(channels: list[str]) -> Positions:
+    return standard_positions("GSN-HydroCel-129", tuple(channels))
 
 
 def expect(holds: bool, path: Path, what: str) -> None:

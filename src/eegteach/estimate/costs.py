@@ -1,5 +1,6 @@
 """Time and disk for the jobs of a plan that are still to run."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from eegteach.plan import resources
 from eegteach.plan.jobs import Job
 from eegteach.plan.machine import available_cores
 from eegteach.plan.planner import Plan
-from eegteach.study.models import Neural
+from eegteach.study.models import Image, Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
 
 START_S = 2  # Starting Python and importing libraries, for any job.
@@ -99,9 +100,14 @@ class Estimator:
         return Cost(passes * musicgen_pass_s(settings, windows), size)
 
     def _train(self, job: Job) -> Cost:
-        model, speed = job.arguments["model"], self._speed(job)
+        model = job.arguments["model"]
+        if model.hub_weights:
+            return Cost(None)
+        speed = self._speed(job)
         splits, _ = self._tables(job)
         units = ((splits["fold"] == job.arguments["fold"]) & (splits["role"] == "train")).sum()
+        if isinstance(model, Image):
+            units *= math.ceil(self.study.excerpt_s / job.arguments["framing"].segment_s)
         if isinstance(model, Neural):
             epochs = getattr(model, "pretrain_epochs" if job.stage == "pretrain" else "epochs")
             units = epochs * max(1, units // model.batch_size)
@@ -111,6 +117,8 @@ class Estimator:
 
     def _logits(self, job: Job) -> Cost:
         trained = job.arguments["model"]
+        if trained.arguments["model"].hub_weights:
+            return Cost(None)
         segments = (self._tables(trained)[1]["fold"] == job.arguments["fold"]).sum()
         size = 4 * segments * len(self.plan.catalogue.songs)
         return Cost(segments * self._speed(trained).segment_s, size)
@@ -131,7 +139,7 @@ class Estimator:
         if splits not in self.tables:
             hearings, samples = pd.DataFrame(self.plan.catalogue.hearings), self.twin.store.samples
             usable = pd.Series(samples(max(self.duration_s, study.excerpt_s)), hearings.index)
-            rule = {name: splits.arguments[name] for name in ("protocol", "folds", "seed")}
+            rule = {name: value for name, value in splits.arguments.items() if name != "excerpts"}
             table = split_table(excerpt_table(hearings, usable, samples(study.excerpt_s)), **rule)
             self.tables[splits] = (
                 table,

@@ -13,7 +13,7 @@ from eegteach.estimate.twin import Twin
 from eegteach.methods import method
 from eegteach.methods.scoring import BATCH, logits_of
 from eegteach.networks.musicgen import random_musicgen
-from eegteach.study.models import Model, Neural
+from eegteach.study.models import Image, Model, Neural
 from eegteach.study.teachers import MusicGen, Teacher
 from eegteach.teachers.musicgen.windows import Windows, expectations
 
@@ -39,6 +39,8 @@ def model_speed(twin: Twin, model: Model, teacher: Teacher | None, pretraining: 
     module = import_module(f"eegteach.methods.{model.method}")
     fit = module.pretrain if pretraining else module.fit
     task = twin.task(model, teacher, model.batch_size if isinstance(model, Neural) else EXCERPTS)
+    if isinstance(model, Image):  # Its excerpts are tiled, and one batch of tiles is enough.
+        task.excerpts["length"] = task.card.samples
     fit(lasting(model, 1), task)  # The first call also pays for imports and buffers.
     (weights, _), seconds = timed(lambda: fit(lasting(model, STEPS), task))
     fit_s = seconds / (STEPS if isinstance(model, Neural) else EXCERPTS)

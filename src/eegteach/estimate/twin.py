@@ -7,6 +7,7 @@ import numpy as np
 from eegteach.corpus import store
 from eegteach.corpus.excerpts import HEARING, excerpt_table
 from eegteach.corpus.view import View
+from eegteach.datasets.music import compose
 from eegteach.methods.base import Card, Task
 from eegteach.study import teachers
 from eegteach.study.datasets import Simulated
@@ -44,10 +45,21 @@ class Twin:
             rate_hz=self.shape.rate_hz,
             band_hz=None,
             delay_s=0,
-            segment_s=self.shape.seconds,
+            segment_s=getattr(model, "segment_s", None) or self.shape.seconds,
         )
         taught = self._teacher(teacher) if teacher else None
-        return Task(card, table, View(self.store, 0), self.folder, taught)
+        return Task(
+            card,
+            table,
+            View(self.store, 0),
+            self.folder,
+            taught,
+            audio=self._audio() if model.needs_audio else {},
+        )
+
+    def _audio(self) -> dict[str, Path]:
+        compose(self.folder / "audio.wav", 0, 0, self.excerpt_s)
+        return dict.fromkeys(self.songs, self.folder / "audio.wav")
 
     def _teacher(self, settings: teachers.Teacher) -> Teacher:
         rate_hz, dimensions = settings.frames

@@ -1,5 +1,7 @@
 """Accuracy against listening time, by pooling consecutive segments of an excerpt."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -23,15 +25,50 @@ def running_decisions(chances: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def listening_time(contest: Contest) -> pd.DataFrame:
+    """Over all excerpts (`by` is "all"), and within each song and each listener."""
     parts = []
     for name, table in contest.pooling.items():
         count = len(table) // table.groupby(EXCERPT).ngroups
-        chances = contest.probabilities(table).reshape(-1, count, len(contest.classes))
-        labels = contest.classes.get_indexer(table["label"][::count])[:, None]
+        excerpts = table[::count].reset_index(drop=True).assign(all="")
         seconds = (table["end_s"][:count] - table["start_s"].iloc[0]).round(3).to_numpy()
-        for first in range(count):
-            for rule, answers in running_decisions(chances[:, first:]).items():
-                accuracy = (answers == labels).mean(axis=0)
-                parts += [(name, rule, *point) for point in zip(seconds, accuracy, strict=False)]
-    points = pd.DataFrame(parts, columns=["model", "rule", "seconds", "accuracy"])
-    return points.groupby(["model", "rule", "seconds"], as_index=False).mean()
+        chances = contest.probabilities(table).reshape(-1, count, len(contest.classes))
+        for rule, right in _right(chances, contest.classes.get_indexer(excerpts["label"])).items():
+            wide = pd.DataFrame(right, columns=pd.Index(seconds, name="seconds"))
+            for by in ("all", "song", "subject"):
+                means = wide.groupby(excerpts[by].rename("name")).mean().stack().rename("accuracy")
+                parts.append(means.reset_index().assign(model=name, rule=rule, by=by))
+    return pd.concat(parts)[["model", "rule", "by", "name", "seconds", "accuracy"]]
+
+
+def _right(chances: np.ndarray, labels: np.ndarray) -> dict[str, np.ndarray]:
+    """For each rule, excerpts × run lengths: the share of all runs of that length that are right."""
+    count = chances.shape[1]
+    right: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(chances.shape[:2]))
+    for first in range(count):
+        for rule, answers in running_decisions(chances[:, first:]).items():
+            right[rule][:, : count - first] += answers == labels[:, None]
+    return {rule: hits / np.arange(count, 0, -1) for rule, hits in right.items()}
+
+
+def over_trials(contest: Contest) -> pd.DataFrame:
+    """A listener's hearings of one passage, pooled by the product of probabilities.
+
+    Only hearings of the same fold are pooled: any other was in that fold's training data.
+    """
+    passages = contest.segments.groupby(["fold", "subject", "song", "start_s"]).indices.values()
+    sizes = sorted({len(rows) for rows in passages})
+    by_size = [np.array([rows for rows in passages if len(rows) == size]) for size in sizes]
+    points = []
+    for entry in (entry for entry in contest.singles if entry.role != "control"):
+        log_p = np.log(contest.probabilities(contest.tables[entry.name]) + 1e-300)
+        for trials in range(1, sizes[-1] + 1):
+            runs = np.vstack(
+                [_runs_of(trials, rows) for rows in by_size if rows.shape[1] >= trials]
+            )
+            right = log_p[runs].sum(axis=1).argmax(axis=1) == entry.labels[runs[:, 0]]
+            points.append((entry.name, trials, right.mean()))
+    return pd.DataFrame(points, columns=["model", "trials", "accuracy"])
+
+
+def _runs_of(length: int, rows: np.ndarray) -> np.ndarray:
+    return np.lib.stride_tricks.sliding_window_view(rows, length, axis=1).reshape(-1, length)

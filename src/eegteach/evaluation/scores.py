@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 from eegteach.evaluation.contest import Contest, Entry
 from eegteach.evaluation.statistics import agreement, holm, listener_interval, listener_test
@@ -34,6 +35,7 @@ def scores(contest: Contest) -> pd.DataFrame:
         for entry in contest.entries
     )
     table["ci_low"], table["ci_high"] = listener_interval(correct, segments)
+    table["chance_limit"] = binom.ppf(0.999, table["n"], table["chance"]) / table["n"]
     table["p_chance"] = listener_test(correct - np.outer(table["chance"], segments))
     table["p_chance_holm"] = table.groupby("role")["p_chance"].transform(holm)
     return table

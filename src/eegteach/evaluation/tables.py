@@ -7,14 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.evaluation import comparisons, pooling, scores
+from eegteach.evaluation import comparisons, pooling, scores, training
 from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
 from eegteach.files import read_table, write_table
-from eegteach.study.runs import CURVE_FILE, Run
+from eegteach.study.runs import Run
 
 SPLIT_COLUMNS = ["protocol", "fold", "subject", "song", "repeat", "excerpt", "role"]
-CURVE_POINTS = 200
 
 
 def evaluate(
@@ -50,21 +49,6 @@ def _runs(contest: Contest) -> pd.DataFrame:
     return pd.DataFrame(run.model_dump(exclude=files) for run in contest.runs)
 
 
-def _curves(contest: Contest) -> pd.DataFrame:
-    """Training figures, averaged over folds and over neighbouring epochs."""
-    parts = [pd.DataFrame(columns=["model", "phase", "epoch"]).astype({"epoch": float})]
-    for run in contest.runs:
-        for phase, checkpoints in (("pretraining", run.pretraining), ("training", run.training)):
-            folds = [read_table(path.with_name(CURVE_FILE)) for path in checkpoints]
-            if folds and not folds[0].empty:
-                curve = pd.concat(folds)
-                bins = (curve["epoch"] - 1) * CURVE_POINTS // curve["epoch"].max()
-                parts.append(
-                    curve.groupby(bins.to_numpy()).mean().assign(model=run.name, phase=phase)
-                )
-    return pd.concat(parts)
-
-
 TABLES = {
     "predictions": scores.predictions,
     "breakdown": scores.breakdown,
@@ -74,5 +58,7 @@ TABLES = {
     "comparisons": comparisons.comparisons,
     "complementarity": comparisons.complementarity_by_group,
     "runs": _runs,
-    "curves": _curves,
+    "curves": training.curves,
+    "patterns": training.patterns,
+    "trial_pooling": pooling.over_trials,
 }

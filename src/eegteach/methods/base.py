@@ -1,9 +1,10 @@
 """What a method is given, and what it gives back."""
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from eegteach.study.base import Band, Settings
 from eegteach.study.models import AnyModel
 from eegteach.teachers.teacher import Teacher
 
+T = TypeVar("T")
 Weights = dict[str, np.ndarray]
 
 
@@ -47,22 +49,45 @@ class Task:
     view: View
     folder: Path  # For resume state.
     teacher: Teacher | None = None
-    encoder: Weights | None = None  # To start from.
+    start: tuple[Card, Weights] | None = None  # A model whose encoder to start from.
+    audio: dict[str, Path] = field(default_factory=dict)
 
     @property
     def seed(self) -> int:
         return self.card.seed
 
+    def ends_s(self) -> dict[str, float]:
+        """How far into each song the excerpts reach."""
+        ends = (
+            (self.excerpts["start"] + self.excerpts["length"]).groupby(self.excerpts["song"]).max()
+        )
+        return (ends / self.card.rate_hz).to_dict()
+
 
 class Fit(NamedTuple):
     weights: Weights
     curve: pd.DataFrame | None = None  # Training figures for each epoch.
+    patterns: pd.DataFrame | None = None  # What was learned, for the report to draw.
 
 
 class Segments(NamedTuple):
     eeg: np.ndarray  # Segments × channels × samples, unscaled.
     starts: np.ndarray | None = None  # Samples into the song, for methods that are told.
+    listeners: np.ndarray | None = None  # For a model with a classifier for each.
     teacher: np.ndarray | None = None  # Only for the control whose input it is.
 
 
 Scorer = Callable[[Segments], np.ndarray]  # To segments × classes of logits.
+
+
+def as_array(value: Any) -> np.ndarray:
+    """Names or settings as JSON bytes, to be kept among a model's weights."""
+    return np.frombuffer(json.dumps(value).encode(), np.uint8)
+
+
+def from_array(array: np.ndarray) -> Any:
+    return json.loads(array.tobytes())
+
+
+def under(prefix: str, named: dict[str, T]) -> dict[str, T]:
+    return {name.removeprefix(prefix): v for name, v in named.items() if name.startswith(prefix)}

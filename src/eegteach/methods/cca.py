@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import make_interp_spline
 
-from eegteach.corpus.filters import band_pass
+from eegteach.corpus.filters import band_pass, lagged
 from eegteach.corpus.spatial import scatter, whitener
 from eegteach.methods import matching
 from eegteach.methods.base import Card, Fit, Task
-from eegteach.methods.matching import Matcher, clean, lagged, tuned
+from eegteach.methods.matching import Matcher, clean, tuned
 from eegteach.methods.pieces import chunks, pieces, transformed
 from eegteach.study.models import Cca
 from eegteach.teachers.teacher import Teacher

@@ -10,8 +10,8 @@ from scipy.ndimage import gaussian_filter1d
 from eegteach.corpus.spatial import reliable_filters, scatter
 from eegteach.methods import matching
 from eegteach.methods.base import Card, Fit, Task
-from eegteach.methods.matching import Matcher, clean, independent_units, tuned, with_gains
-from eegteach.methods.pieces import chunks, pieces, sums_by, transformed
+from eegteach.methods.matching import Matcher, clean, tuned, with_gains
+from eegteach.methods.pieces import chunks, independent_units, pieces, sums_by, transformed
 from eegteach.study.models import Components
 
 SMOOTHING_HZ = 1

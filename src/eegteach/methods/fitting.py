@@ -1,51 +1,23 @@
 """The stages that fit a model on one fold's training excerpts."""
 
-from dataclasses import replace
+from functools import wraps
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
+from eegteach.errors import UserError
 from eegteach.files import read_table, write_table
 from eegteach.methods import method
-from eegteach.methods.base import Card, Fit, Task
+from eegteach.methods.base import Card, Fit, Task, Weights
+from eegteach.methods.bundle import read_bundle
 from eegteach.methods.model_file import read_model, write_model
 from eegteach.study.models import AnyModel
-from eegteach.study.runs import CURVE_FILE, Framing
+from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE, Framing
 from eegteach.teachers.teacher import ShuffledTeacher, Teacher
-
-
-def pretrain(
-    out: Path,
-    store: Path,
-    splits: Path,
-    fold: int,
-    framing: Framing,
-    model: AnyModel,
-    seed: int,
-    teacher: Path,
-) -> None:
-    task = fold_task(out, store, splits, fold, framing, model, seed, teacher)
-    _finish(out, task, import_module(f"eegteach.methods.{model.method}").pretrain(model, task))
-
-
-def train(
-    out: Path,
-    store: Path,
-    splits: Path,
-    fold: int,
-    framing: Framing,
-    model: AnyModel,
-    seed: int,
-    teacher: Path | None = None,
-    encoder: Path | None = None,
-) -> None:
-    task = fold_task(out, store, splits, fold, framing, model, seed, teacher)
-    if encoder:
-        task = replace(task, encoder=read_model(encoder)[1])
-    _finish(out, task, method(model.method).fit(model, task))
 
 
 def fold_task(
@@ -56,39 +28,60 @@ def fold_task(
     framing: Framing,
     model: AnyModel,
     seed: int,
-    teacher: Path | None,
+    teacher: Path | None = None,
+    encoder: Path | None = None,
+    start_from: Path | None = None,
+    audio: dict[str, Path] | None = None,
 ) -> Task:
-    eeg = Store(store)
-    table = read_table(splits)
-    excerpts = table[(table["fold"] == fold) & (table["role"] == "train")].reset_index(drop=True)
+    eeg, table = Store(store), read_table(splits)
+    view = View(eeg, framing.delay_s, model.channels)
+    view.require(table)
     card = Card(
         settings=model,
         seed=seed,
         classes=sorted(set(eeg.labels(framing.target))),
-        channels=eeg.channels,
+        channels=view.channels,
         rate_hz=eeg.rate_hz,
         band_hz=eeg.band_hz,
         **dict(framing),
     )
+    excerpts = table[(table["fold"] == fold) & (table["role"] == "train")].reset_index(drop=True)
     excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
-    view = View(eeg, card.delay_s)
-    view.require(table)
-    return Task(
-        card,
-        excerpts,
-        view,
-        out.parent,
-        _teacher(teacher, excerpts, card) if teacher else None,
+    taught = (
+        (ShuffledTeacher if model.control == "shuffled_teacher" else Teacher)(teacher)
+        if teacher
+        else None
     )
+    start = read_model(encoder) if encoder else _exported(start_from) if start_from else None
+    task = Task(card, excerpts, view, out.parent, taught, start, audio or {})
+    if taught:
+        taught.require(task.ends_s())
+    return task
 
 
-def _teacher(path: Path, excerpts: pd.DataFrame, card: Card) -> Teacher:
-    teacher = (ShuffledTeacher if card.settings.control == "shuffled_teacher" else Teacher)(path)
-    ends = (excerpts["start"] + excerpts["length"]).groupby(excerpts["song"]).max()
-    teacher.require((ends / card.rate_hz).to_dict())
-    return teacher
+# Both stages take the parameters of `fold_task`, which is where their options come from.
+@wraps(fold_task, assigned=())
+def pretrain(**arguments: Any) -> None:
+    task, model = fold_task(**arguments), arguments["model"]
+    module = import_module(f"eegteach.methods.{model.method}")
+    _finish(arguments["out"], task, module.pretrain(model, task))
+
+
+@wraps(fold_task, assigned=())
+def train(**arguments: Any) -> None:
+    task, model = fold_task(**arguments), arguments["model"]
+    _finish(arguments["out"], task, method(model.method).fit(model, task))
+
+
+def _exported(path: Path) -> tuple[Card, Weights]:
+    description, weights = read_bundle(path)
+    if len(weights) > 1:
+        raise UserError(f"start_from: {path} is an ensemble. Export one of its members.")
+    return description.cards[0], weights[0]
 
 
 def _finish(out: Path, task: Task, fit: Fit) -> None:
-    write_table(out.with_name(CURVE_FILE), pd.DataFrame() if fit.curve is None else fit.curve)
+    for name, table in ((CURVE_FILE, fit.curve), (PATTERNS_FILE, fit.patterns)):
+        if table is not None:
+            write_table(out.with_name(name), table)
     write_model(out, task.card, fit.weights)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import fft, optimize, special
+from scipy import fft
 
-from eegteach.corpus.filters import band_pass
+from eegteach.corpus.filters import band_pass, lagged
 from eegteach.corpus.spatial import whitener
 from eegteach.methods.base import Card, Fit, Scorer, Segments, Weights
-from eegteach.methods.pieces import chunks
+from eegteach.methods.calibration import calibrate
+from eegteach.methods.pieces import chunks, independent_units
 from eegteach.progress import log
 from eegteach.study.models import Matching
 
@@ -33,13 +34,6 @@ def clean(eeg: np.ndarray, rate_hz: float, settings: Matching) -> np.ndarray:
     data = whitener(data @ data.swapaxes(1, 2), WHITENING_SHRINKAGE) @ data
     spread = 1.4826 * np.median(np.abs(data), axis=(1, 2), keepdims=True)
     return np.clip(data / np.where(spread > 0, spread, 1), -CLIP, CLIP).astype(np.float32)
-
-
-def lagged(data: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """Copies of the channels read `lag` samples ahead, one below the other."""
-    reach, length = int(np.abs(lags).max()), data.shape[-1]
-    padded = np.pad(data, [(0, 0)] * (data.ndim - 1) + [(reach, reach)])
-    return np.concatenate([padded[..., reach + lag :][..., :length] for lag in lags], axis=-2)
 
 
 def with_gains(signals: np.ndarray, gains: np.ndarray) -> np.ndarray:
@@ -103,18 +97,11 @@ def tuned(
                 matches[count].append(matcher.first(count).match(cleaned[rows], starts))
     count, scale = settings.components or USUAL_COUNT, 10.0
     if labels:
-        tried = {n: _calibrate(np.concatenate(matches[n]), np.concatenate(labels)) for n in counts}
-        count = min(counts, key=lambda n: tried[n].fun)
-        scale = tried[count].x
+        tried = {n: calibrate(np.concatenate(matches[n]), np.concatenate(labels)) for n in counts}
+        count = min(counts, key=lambda n: tried[n].loss)
+        scale = tried[count].scale
     log.info("%d component(s)", count)
     return Fit({**fit_rows(np.arange(len(table))).first(count)._asdict(), "scale": np.array(scale)})
-
-
-def independent_units(table: pd.DataFrame) -> np.ndarray:
-    """Listeners, numbered; or hearings, if there is only one listener."""
-    return pd.factorize(
-        table["subject" if table["subject"].nunique() > 1 else "repeat"], sort=True
-    )[0]
 
 
 def _inner_folds(table: pd.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -125,13 +112,6 @@ def _inner_folds(table: pd.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:
         for number in np.unique(fold)
         if fold.max() > 0
     ]
-
-
-def _calibrate(matches: np.ndarray, labels: np.ndarray) -> optimize.OptimizeResult:
-    def loss(scale: float) -> float:
-        return -special.log_softmax(scale * matches, axis=1)[np.arange(len(labels)), labels].mean()
-
-    return optimize.minimize_scalar(loss, bounds=(0.1, 200))
 
 
 def load(settings: Matching, card: Card, weights: Weights) -> Scorer:

@@ -16,8 +16,8 @@ def write_arrays(path: Path, arrays: Weights, **header: str) -> None:
     write_bytes(path, save(packed, {FORMAT_KEY: str(FORMAT), **header}))
 
 
-def read_arrays(path: Path) -> tuple[Weights, dict[str, str]]:
-    with reading(path, "a model", REBUILD), safe_open(path, "numpy") as file:
+def read_arrays(path: Path, fix: str = REBUILD) -> tuple[Weights, dict[str, str]]:
+    with reading(path, "a model", fix), safe_open(path, "numpy") as file:
         header = file.metadata() or {}
         check_format(path, header.get(FORMAT_KEY))
         return {name: file.get_tensor(name) for name in file.keys()}, header  # noqa: SIM118

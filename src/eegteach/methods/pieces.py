@@ -40,3 +40,10 @@ def sums_by(groups: np.ndarray, values: np.ndarray, rows: np.ndarray) -> np.ndar
     for group, row in zip(groups, rows, strict=True):
         sums[group] += values[row]
     return sums
+
+
+def independent_units(table: pd.DataFrame) -> np.ndarray:
+    """Listeners, numbered; or hearings, if there is only one listener."""
+    return pd.factorize(
+        table["subject" if table["subject"].nunique() > 1 else "repeat"], sort=True
+    )[0]

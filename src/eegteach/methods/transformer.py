@@ -8,7 +8,8 @@ from torch.nn import functional as F
 from eegteach.methods.base import Card, Fit, Scorer, Task, Weights
 from eegteach.methods.neural.batches import Batch, Crops, tensor
 from eegteach.methods.neural.loop import Figures, Trainer, classification
-from eegteach.methods.neural.weights import restore, scaled_eeg, scorer, weights_of
+from eegteach.methods.neural.start import start_encoder
+from eegteach.methods.neural.weights import scaled_eeg, scorer, weights_of
 from eegteach.networks.block import Stack
 from eegteach.networks.scaling import robust_scale
 from eegteach.networks.transformer import (
@@ -30,7 +31,7 @@ def fit(settings: Transformer, task: Task) -> Fit:
 def pretrain(settings: Transformer, task: Task) -> Fit:
     trainer = pretraining(settings, task)
     curve = trainer.run(settings.pretrain_epochs)
-    return Fit(weights_of(trainer.network.get_submodule("classifier.encoder")), curve)
+    return Fit(weights_of(trainer.network.get_submodule("classifier")), curve)
 
 
 def load(settings: Transformer, card: Card, weights: Weights) -> Scorer:
@@ -51,8 +52,7 @@ def blocks(settings: Attention, layers: int) -> Stack:
 def finetuning(settings: Transformer, task: Task) -> Trainer:
     torch.manual_seed(task.seed)
     network = classifier(settings, task.card)
-    if task.encoder:
-        restore(network.encoder, task.encoder)
+    start_encoder(network.encoder, task)
 
     def objective(batch: Batch) -> Figures:
         return classification(network(robust_scale(batch.eeg)), batch.labels)
@@ -68,6 +68,7 @@ def pretraining(settings: Transformer, task: Task) -> Trainer:
     stack = blocks(settings, settings.decoder_layers)
     decoder = TeacherDecoder(stack, settings.width, frames, teacher.dimensions, teacher.vocabulary)
     network = Pretrainer(classifier(settings, task.card), decoder)
+    start_encoder(network.classifier.encoder, task)
 
     def objective(batch: Batch) -> Figures:
         values, tokens = map(tensor, teacher.cut(batch.songs, batch.starts_s, segment_s))

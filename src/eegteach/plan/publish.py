@@ -12,6 +12,7 @@ TABLES = (
     "comparisons",
     "complementarity",
     "listening_time",
+    "trial_pooling",
     "audit",
 )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.evaluation.alignment import EXPECTED_S
+from eegteach.analyses.alignment import EXPECTED_S
 from eegteach.files import read_table
 from eegteach.report import style
 from eegteach.report.parts import Picture, Results, Section, Table, percent

@@ -67,7 +67,10 @@ def sweeps(results: Results) -> Iterator[Picture]:
 
 
 def listening_time(results: Results, best: str) -> Picture | None:
-    table, scores = results.table("listening_time"), results.with_role("single", "control")
+    table, scores = (
+        results.table("listening_time").query("by == 'all'"),
+        results.with_role("single", "control"),
+    )
     if table["seconds"].nunique() < 2:
         return None
     drawn, lines = style.figure(3.3 + 0.07 * len(scores)), {}
@@ -94,4 +97,26 @@ def listening_time(results: Results, best: str) -> Picture | None:
     return style.picture(
         drawn,
         "Accuracy when consecutive segments of a test excerpt are pooled. The dotted line is chance.",
+    )
+
+
+def over_trials(results: Results) -> Picture | None:
+    table = results.table("trial_pooling")
+    table = table[table["model"].isin(results.with_role("single")["model"])]
+    if table["trials"].nunique() < 2:
+        return None
+    drawn, lines = style.figure(3.2 + 0.07 * table["model"].nunique(), width=6.4), {}
+    axes = drawn.subplots()
+    for index, (model, own) in enumerate(table.groupby("model")):
+        (lines[model],) = axes.plot(
+            own["trials"], own["accuracy"], marker=".", **style.line_style(index)
+        )
+    style.accuracy_axis(axes, results.scores["chance"].iloc[0])
+    axes.set_xlabel("Hearings pooled")
+    axes.locator_params("x", integer=True)
+    style.legend_below(drawn, lines)
+    return style.picture(
+        drawn,
+        "Accuracy when one listener's held-out hearings are pooled by the product of their "
+        "probabilities. The dotted line is chance.",
     )

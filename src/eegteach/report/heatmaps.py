@@ -89,6 +89,18 @@ def breakdown(results: Results, by: str, word: str) -> Picture:
     return _with_chance(axes, scores["chance"].iloc[0], f"Accuracy by {word}, in percent.")
 
 
+def listening_time(results: Results, model: str, by: str, word: str) -> Picture | None:
+    table = results.table("listening_time")
+    own = table[(table["model"] == model) & (table["by"] == by) & (table["rule"] == "mean")]
+    accuracy = own.pivot(index="seconds", columns="name", values="accuracy")
+    if len(accuracy) < 2:
+        return None
+    shown = accuracy.iloc[sorted({*range(min(5, len(accuracy))), len(accuracy) - 1})]
+    axes = _shares(shown.rename(index=lambda seconds: f"{seconds:g} s"), "Accuracy")
+    caption = f"Accuracy of {model} by listening time and {word}, pooled by the mean, in percent."
+    return _with_chance(axes, results.scores["chance"][model], caption)
+
+
 def _shares(table: pd.DataFrame, meaning: str) -> style.Axes:
     rows, columns = (list(map(style.short, names)) for names in (table.index, table.columns))
     axes = _grid(rows, columns, cell=(0.46, 0.3), extra_height=0.3)

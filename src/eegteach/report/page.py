@@ -1,6 +1,8 @@
 """The stage that writes the report."""
 
 import platform
+from collections.abc import Callable
+from functools import partial
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
@@ -10,9 +12,8 @@ from jinja2 import Environment, StrictUndefined
 
 from eegteach.corpus.store import Store
 from eegteach.files import write_bytes
-from eegteach.report import checks, findings, sections
-from eegteach.report.parts import all_results
-from eegteach.report.tracks import section as teacher_section
+from eegteach.report import checks, findings, quality, rhythm, scalp, sections, tracks
+from eegteach.report.parts import Section, all_results
 
 LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
 
@@ -23,20 +24,28 @@ def render(
     store: Path,
     study: dict[str, Any],
     version: str,
-    tracks: Path | None = None,
-    alignment: Path | None = None,
-    tempo_bpm: dict[str, float] | None = None,
+    analyses: dict[str, Path],
+    tempo_bpm: dict[str, float],
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
-    by_tempo = sorted(tempo_bpm, key=tempo_bpm.__getitem__) if tempo_bpm else []
-    body = [sections.protocol_section(r, study, by_tempo, first=r is results[0]) for r in results]
+    by_tempo = sorted(tempo_bpm, key=tempo_bpm.__getitem__)
+    body = [
+        sections.protocol_section(r, study, by_tempo, eeg.positions, first=r is results[0])
+        for r in results
+    ]
     body.append(checks.leakage(results))
     warnings = list(findings.warnings(results))
-    if alignment:
+    if alignment := analyses.get("alignment"):
         body.append(checks.alignment(alignment))
         warnings += checks.alignment_warnings(alignment, study["dataset"]["audio_offset_s"])
-    if tracks:
-        body.append(teacher_section(tracks))
+    body.append(quality.section(eeg))
+    drawings: dict[str, Callable[[Path], Section]] = {
+        "average": partial(scalp.average, positions=eeg.positions),
+        "tempo": rhythm.tempo,
+        "envelope": rhythm.envelope,
+        "tracks": tracks.section,
+    }
+    body += [draw(analyses[name]) for name, draw in drawings.items() if name in analyses]
     versions = {name: metadata.version(name) for name in LIBRARIES}
     page = _template().render(
         name=study["name"],

@@ -4,10 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from eegteach.datasets.positions import Positions
 from eegteach.evaluation.comparisons import FAMILIES, SHOWN_ENSEMBLES
-from eegteach.report import accuracy, curves, heatmaps, published
-from eegteach.report.parts import Picture, Results, Section, Table, interval, percent
+from eegteach.report import accuracy, curves, heatmaps, published, scalp
+from eegteach.report.parts import Picture, Results, Section, Table, interval, p_value, percent
 
+GROUPS = (("song", "song"), ("subject", "listener"))
 EXPLANATIONS = {
     "excerpts": "The published protocol: a quarter of each song's excerpts is held out, so other "
     "pieces of the same recordings are in training.",
@@ -19,7 +21,7 @@ EXPLANATIONS = {
 
 
 def protocol_section(
-    results: Results, study: dict[str, Any], by_tempo: list[str], first: bool
+    results: Results, study: dict[str, Any], by_tempo: list[str], positions: Positions, first: bool
 ) -> Section:
     best = results.best("single" if len(results.with_role("single")) else "control")
     assert best is not None
@@ -36,15 +38,20 @@ def protocol_section(
             else None,
         ),
         _group("Which differences hold", *(heatmaps.mcnemar(results, f) for f in FAMILIES)),
-        _group("Listening time", curves.listening_time(results, best["model"])),
+        _group(
+            "Listening time",
+            curves.listening_time(results, best["model"]),
+            *(heatmaps.listening_time(results, best["model"], *by) for by in GROUPS),
+        ),
+        _group("Pooled hearings", curves.over_trials(results)),
+        _group("What was learned", *scalp.learned_patterns(results, positions)),
         _group("Learning", curves.learning(results)),
         _group(
             "Errors",
             heatmaps.confusion(results, best["model"], by_tempo),
-            heatmaps.breakdown(results, "song", "song"),
-            heatmaps.breakdown(results, "subject", "listener"),
+            *(heatmaps.breakdown(results, *by) for by in GROUPS),
         ),
-        _group("The figures in full", _score_table(results)),
+        _group("The figures in full", _score_table(results, best)),
     ]
     shown = [group for group in groups if group.parts]
     # After the first protocol, only the main figure is open, so that the page stays short.
@@ -52,24 +59,43 @@ def protocol_section(
     return Section(results.title, [EXPLANATIONS[results.protocol], shown[0], *folded])
 
 
-def _group(title: str, *parts: Picture | Table | str | None) -> Section:
+def _group(title: str, *parts: Picture | Table | Section | None) -> Section:
     return Section(title, [part for part in parts if part is not None])
 
 
-def _score_table(results: Results) -> Table:
+def _score_table(results: Results, best: pd.Series) -> Table:
     scores = results.with_role("single", "sweep", "control", *SHOWN_ENSEMBLES)
     runs = results.runs[["teacher", "precision"]].reindex(scores.index).fillna("–")
+
+    def row(model: str, score: pd.Series) -> list[str]:
+        is_best = model == best["model"]
+        return [
+            model.replace("+", " + "),
+            percent(score["accuracy"]),
+            interval(score),
+            *("–" if pd.isna(v) else f"{v:.3f}" for v in score[["precision", "f1", "kappa"]]),
+            "–"
+            if is_best
+            else p_value(results.comparison(model, best["model"])["p_mid"])
+            .removeprefix("p ")
+            .removeprefix("= "),
+            *runs.loc[model],
+        ]
+
     return Table(
-        ["Model", "Accuracy", "95% interval", "Precision", "F1", "Kappa", "Teacher", "Arithmetic"],
         [
-            [
-                model,
-                percent(score["accuracy"]),
-                interval(score),
-                *("–" if pd.isna(v) else f"{v:.3f}" for v in score[["precision", "f1", "kappa"]]),
-                *runs.loc[model],
-            ]
-            for model, score in scores.iterrows()
+            "Model",
+            "Accuracy",
+            "95% interval",
+            "Precision",
+            "F1",
+            "Kappa",
+            "Mid-p",
+            "Teacher",
+            "Arithmetic",
         ],
-        "Precision and F1 are means over classes. Every ensemble is in scores.parquet.",
+        [row(model, score) for model, score in scores.iterrows()],
+        f"Precision and F1 are means over classes. Mid-p is McNemar's, against {best['model']}, "
+        f"uncorrected. If segments were independent, guessing would pass {percent(best['chance_limit'])} "
+        "once in a thousand times. Every ensemble is in scores.parquet.",
     )

@@ -69,7 +69,8 @@ def _folder_or_hub_name(given: Any, info: ValidationInfo) -> Any:
         return given
     if (folder := _beside_study(given, info)).is_dir():
         return folder
-    if not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", given):
+    # With no context this is a stored model's record of where it came from.
+    if info.context and not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", given):
         raise ValueError(f"{folder} is no folder. Give one, or a hub name such as owner/model.")
     return given
 
@@ -112,3 +113,4 @@ Precision = Literal["float32", "tfloat32", "bfloat16"]
 Band = Annotated[tuple[Positive | None, Positive | None], AfterValidator(_ascending)]
 ONE_OR_MORE = BeforeValidator(_as_list)
 DISTINCT = AfterValidator(_distinct)
+Names = Annotated[tuple[str, ...], ONE_OR_MORE, DISTINCT]

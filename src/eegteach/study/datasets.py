@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from eegteach.study.base import (
     DISTINCT,
+    ONE_OR_MORE,
     Count,
+    Names,
     NonNegative,
     Positive,
     Seed,
@@ -38,8 +40,28 @@ class Simulated(Dataset):
     seed: Seed = 0
 
 
-class Table(Dataset):
+class Listed(Dataset):
     path: UserPath
+    channels: Names | None = None
+    other_channels: Names | None = None
+
+
+class Arrays(Settings):
+    unit: Literal["V", "mV", "uV"] | None = None
+    layout: Literal["channels_first", "samples_first"] | None = None
+    variable: str | None = None
+    channel_names: Names | None = None
+
+
+class Table(Listed, Arrays):
+    pass
+
+
+class Bids(Listed):
+    task: str | None = None
+    song_column: str = "trial_type"
+    songs: Names | None = None
+    duration_s: Positive | None = None
 
 
 class Stanford(Dataset):
@@ -61,9 +83,28 @@ class Nmedt(Stanford):
     songs: Annotated[tuple[Annotated[int, among(SONGS)], ...], DISTINCT] = SONGS
 
 
+class Nmedh(Stanford):
+    listens: Annotated[tuple[Annotated[int, among((1, 2))], ...], ONE_OR_MORE, DISTINCT] = (1, 2)
+
+
+class Openmiir(Dataset):
+    LISTENERS: ClassVar = (1, 4, 6, 7, 9, 11, 12, 13, 14)
+
+    path: UserPath
+    eeg: UserPath | None = None
+    listeners: Annotated[tuple[Annotated[int, among(LISTENERS)], ...], DISTINCT] = LISTENERS
+    conditions: Annotated[
+        tuple[Annotated[int, among((1, 2, 3, 4))], ...], ONE_OR_MORE, DISTINCT
+    ] = (1,)
+    ica: bool = True
+
+
 DATASETS: dict[str, type[Dataset]] = {
     "simulated": Simulated,
     "table": Table,
+    "bids": Bids,
     "nmedt": Nmedt,
+    "nmedh": Nmedh,
+    "openmiir": Openmiir,
 }
 AnyDataset = Annotated[SerializeAsAny[Dataset], BeforeValidator(one_of(DATASETS, "kind"))]

@@ -5,7 +5,9 @@ from typing import Any
 
 from eegteach.study.base import Settings
 
-CURVE_FILE = "curve.parquet"  # Beside each checkpoint.
+# Beside a checkpoint, if its method gives them.
+CURVE_FILE = "curve.parquet"
+PATTERNS_FILE = "patterns.parquet"
 
 
 class Run(Settings):

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from eegteach.errors import suggestion
-from eegteach.study.base import Band, Count, Positive, Seed, Settings
+from eegteach.study.base import Band, Count, Positive, Seed, Settings, UserPath
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.models import AnyModel, Delay, Protocol, Protocols
 from eegteach.study.teachers import AnyTeacher
@@ -45,6 +45,36 @@ class Published(Settings):
     accuracy: dict[str, Annotated[float, Field(ge=0, le=1)]]
 
 
+class Average(Settings):
+    profiles: UserPath | None = None
+
+
+class Tempo(Settings):
+    filter: str | None = None
+
+
+class Reconstruction(Settings):
+    max_lag_s: Annotated[float, Field(ge=0, le=1)] = 0.375
+
+
+class Analyses(Settings):
+    average: Average | None = None
+    tempo: Tempo | None = None
+    envelope: Reconstruction | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_means_wanted(cls, given: Any) -> Any:
+        """`[tempo]` and a bare `tempo:` both ask for it with its defaults."""
+        if isinstance(given, list):
+            given = dict.fromkeys(map(str, given))
+        return (
+            {k: {} if v is None else v for k, v in given.items()}
+            if isinstance(given, dict)
+            else given
+        )
+
+
 class Study(Settings):
     name: Annotated[str, AfterValidator(_folder_name)]
     dataset: AnyDataset
@@ -55,6 +85,7 @@ class Study(Settings):
     target: str = "song"
     protocols: Protocols = ("excerpts",)
     folds: Annotated[int, Field(ge=2)] = 5
+    split: Literal["random", "interleaved"] = "random"
     split_seed: Seed = 42
     teachers: dict[str, AnyTeacher] = {}
     models: Annotated[
@@ -62,6 +93,7 @@ class Study(Settings):
     ]
     default_control: bool = True
     ensemble_sizes: tuple[Annotated[int, Field(ge=2, le=3)], ...] = (2, 3)
+    analyses: Analyses = Analyses()
     published: Published | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
     threads: Count | None = None

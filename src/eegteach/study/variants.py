@@ -25,13 +25,18 @@ class Variant:
     model: Model
     teacher: Teacher | None
     sweep: dict[str, Any]  # The swept settings for which this is a point on the curve.
+    study_segment_s: float
+
+    @property
+    def segment_s(self) -> float:
+        return getattr(self.model, "segment_s", None) or self.study_segment_s
 
     def protocols(self, study: Study) -> list[Protocol]:
         wanted = self.model.protocols or study.protocols
         return [p for p in wanted if p != "songs" or self.model.scores_from_audio]
 
     def problems(self, shape: Shape) -> Iterator[str]:
-        for problem in self.model.problems(shape):
+        for problem in self.model.problems(shape._replace(seconds=self.segment_s)):
             yield f"models.{self.parent}: {problem}"
         for problem in self.teacher.problems(shape.seconds) if self.teacher else ():
             yield f"teachers.{self.model.teacher}: {problem}"
@@ -44,9 +49,11 @@ def variants(study: Study) -> list[Variant]:
 
 def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:
     """Each swept setting varies alone, with the others as the model has them."""
-    if model.delay_s is None:  # So that a sweep over the delay finds the model's own.
-        model = model.model_copy(update={"delay_s": study.eeg.delay_s})
-    own = Variant(name, name, model, study.teachers.get(model.teacher or ""), {})
+    inherited = {"delay_s": study.eeg.delay_s, "target": study.target}
+    model = model.model_copy(
+        update={k: v for k, v in inherited.items() if getattr(model, k) is None}
+    )
+    own = Variant(name, name, model, study.teachers.get(model.teacher or ""), {}, study.segment_s)
     on_curves = {}
     for key, values in sorted(model.sweep.items()):
         for point, value in {_label(v): (p, v) for p, v in _points(own, key, values)}.values():

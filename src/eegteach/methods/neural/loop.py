@@ -11,7 +11,7 @@ from torch.nn import functional as F
 
 from eegteach.device import autocast, device, naming_the_setting
 from eegteach.errors import UserError
-from eegteach.methods.base import Weights
+from eegteach.methods.base import Weights, under
 from eegteach.methods.neural.batches import Batch, Crops
 from eegteach.methods.neural.resume import load_state, save_state
 from eegteach.methods.neural.weights import restore, weights_of
@@ -90,11 +90,11 @@ class Trainer:
 
     def _resume(self, state: Weights) -> None:
         self.done = int(state["done"])
-        restore(self.network, _under("network/", state))
-        self.sums = {k: torch.tensor(v, device=device()) for k, v in _under("sums/", state).items()}
+        restore(self.network, under("network/", state))
+        self.sums = {k: torch.tensor(v, device=device()) for k, v in under("sums/", state).items()}
         adam = self.optimiser.state_dict()
         for index, weights in enumerate(self.network.parameters()):
-            if moments := _under(f"adam/{index}/", state):
+            if moments := under(f"adam/{index}/", state):
                 # Fused Adam needs each moment laid out in memory as its parameter is.
                 adam["state"][index] = {
                     name: torch.tensor(m)
@@ -104,7 +104,3 @@ class Trainer:
                 }
         self.optimiser.load_state_dict(adam)
         log.info("Going on from step %d.", self.done)
-
-
-def _under(prefix: str, state: Weights) -> Weights:
-    return {name.removeprefix(prefix): v for name, v in state.items() if name.startswith(prefix)}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from eegteach.audio import read_audio
 from eegteach.device import allow_tfloat32, device, naming_the_setting
 from eegteach.errors import UserError
 from eegteach.files import create_hdf5, open_hdf5
@@ -16,7 +17,6 @@ from eegteach.progress import Progress
 from eegteach.resuming import saving_on_sigterm
 from eegteach.study.base import Checkpoint
 from eegteach.study.teachers import MusicGen
-from eegteach.teachers.audio import read_audio
 from eegteach.teachers.features import Track, require_finite, write_features
 from eegteach.teachers.musicgen.parts import Parts
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows, expectations

@@ -14,8 +14,8 @@ from transformers import EncodecModel
 from eegteach.device import device
 from eegteach.errors import reading
 from eegteach.networks.musicgen import FirstCodebook, Layer
+from eegteach.teachers import pretrained
 from eegteach.teachers.hub import FIX, local_file
-from eegteach.teachers.musicgen.pretrained import fetch_pretrained, load_pretrained
 
 LANGUAGE_MODEL, ENCODEC = "state_dict.bin", "compression_state_dict.bin"
 
@@ -23,14 +23,14 @@ LANGUAGE_MODEL, ENCODEC = "state_dict.bin", "compression_state_dict.bin"
 def fetch(checkpoint: Path | str) -> None:
     local_file(checkpoint, LANGUAGE_MODEL)
     if other := _package(local_file(checkpoint, ENCODEC)).get("pretrained"):
-        fetch_pretrained(other)
+        pretrained.fetch(other)
 
 
 def encoder(checkpoint: Path | str) -> Callable[[Tensor], Tensor]:
     file = local_file(checkpoint, ENCODEC)
     package = _package(file)
     if other := package.get("pretrained"):  # The published files only name their EnCodec.
-        model = HFEncodecCompressionModel(load_pretrained(EncodecModel, other))
+        model = HFEncodecCompressionModel(pretrained.load_pretrained(EncodecModel, other))
     else:
         with reading(file, "EnCodec's weights", FIX):
             model = builders.get_compression_model(_config(package))

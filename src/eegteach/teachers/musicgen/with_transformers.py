@@ -10,9 +10,8 @@ from transformers import MusicgenForConditionalGeneration
 
 from eegteach.device import device
 from eegteach.networks.musicgen import FirstCodebook, Layer, delay
-from eegteach.teachers.musicgen.pretrained import fetch_pretrained, load_pretrained
-
-fetch = fetch_pretrained
+from eegteach.teachers.pretrained import fetch as fetch
+from eegteach.teachers.pretrained import load_pretrained
 
 
 def encoder(checkpoint: Path | str) -> Callable[[Tensor], Tensor]:

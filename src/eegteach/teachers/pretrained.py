@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from transformers.modeling_utils import load_state_dict
+from transformers.utils import logging
 
 from eegteach.errors import UserError, reading
 from eegteach.teachers.hub import FIX, local_file
@@ -16,7 +17,7 @@ WEIGHTS = [
 ]
 
 
-def fetch_pretrained(checkpoint: Path | str) -> Path:
+def fetch(checkpoint: Path | str) -> Path:
     """A folder with the configuration and one copy of the weights."""
     for shard in sorted(set(_shards(local_file(checkpoint, *WEIGHTS)).values())):
         local_file(checkpoint, shard)
@@ -24,7 +25,9 @@ def fetch_pretrained(checkpoint: Path | str) -> Path:
 
 
 def load_pretrained(model_class: Any, checkpoint: Path | str) -> Any:
-    folder = fetch_pretrained(checkpoint)
+    folder = fetch(checkpoint)
+    logging.set_verbosity_error()  # What matters in its report is raised below.
+    logging.disable_progress_bar()
     with reading(folder, f"a {model_class.__name__}", FIX):
         model, report = model_class.from_pretrained(folder, output_loading_info=True)
         wrong = [*report["missing_keys"], *report["mismatched_keys"], *_absent_from_shards(folder)]

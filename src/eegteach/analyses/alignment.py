@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from eegteach.corpus.filters import band_pass, resample
-from eegteach.corpus.spatial import reliable_filters, scatter
+from eegteach.analyses.signals import SongMeans
+from eegteach.audio import read_audio
+from eegteach.corpus.filters import band_pass
 from eegteach.corpus.store import Store
 from eegteach.files import write_table
-from eegteach.progress import tracked
-from eegteach.teachers.audio import read_audio
 from eegteach.teachers.envelope import FRAME_RATE, loudness
 
 BAND_HZ = (1, 10)
@@ -24,34 +23,17 @@ BETTER = 2.5  # and by which it must beat every expected lag.
 
 def check(out: Path, store: Path, audio: dict[str, Path]) -> None:
     """Write one verdict for each song, and its correlation at each lag to `lags.parquet`."""
-    curves = [
-        _correlate(response, noise, loudness(*read_audio(audio[song]))).assign(song=song)
-        for song, (response, noise) in _main_component(Store(store)).items()
-    ]
+    songs = SongMeans(Store(store), FRAME_RATE, BAND_HZ)
+    main, curves = songs.main_filter(), []
+    for song, mean in songs.means.items():
+        envelope = loudness(*read_audio(audio[song]))
+        curves.append(_correlate(main @ mean, main @ songs.noise[song], envelope).assign(song=song))
     verdicts = pd.DataFrame(map(_verdict, curves))
     aligned = verdicts["lag_s"][verdicts["verdict"] == "aligned"]
     usual = aligned.median() if len(aligned) else USUAL_LAG_S
     verdicts["shift_s"] = (usual - verdicts["lag_s"]).where(verdicts["verdict"] == "shifted")
     write_table(out.with_name("lags.parquet"), pd.concat(curves))
     write_table(out, verdicts)
-
-
-def _main_component(store: Store) -> dict[str, np.ndarray]:
-    """Each song's summed response, and the same sum with alternating signs, which is its noise."""
-    sums, of_all = {}, np.zeros((len(store.channels),) * 2)
-    songs = store.recordings.groupby("song")
-    for song, own in tracked(songs, songs.ngroups, "songs"):
-        total = np.zeros(1)
-        for number, row in enumerate(own.index):
-            eeg = resample(store.eeg[row][:, : own["length"].min()], store.rate_hz, FRAME_RATE)
-            eeg = band_pass(eeg, FRAME_RATE, BAND_HZ, order=2)
-            eeg = np.clip(eeg / (np.median(np.abs(eeg)) or 1), -6, 6)
-            total = total + np.stack([eeg, eeg * (-1) ** number])
-            of_all += scatter(eeg[None])
-        sums[song] = total.astype(np.float32)
-    of_mean = np.sum([scatter(total[:1]) for total in sums.values()], axis=0)
-    main = reliable_filters(of_mean, of_all, shrinkage=0.05)[0]
-    return {song: main @ total for song, total in sums.items()}
 
 
 def _correlate(response: np.ndarray, noise: np.ndarray, envelope: np.ndarray) -> pd.DataFrame:

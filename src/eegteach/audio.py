@@ -41,3 +41,13 @@ def _through_ffmpeg(file: Path) -> tuple[np.ndarray, int]:
         to_float = av.AudioResampler(format="fltp")
         pieces = [p.to_ndarray() for f in container.decode(track) for p in to_float.resample(f)]
         return np.concatenate(pieces, axis=1).T, track.rate
+
+
+def audio_length_s(path: Path) -> float | None:
+    import av
+
+    try:
+        with path.open("rb") as stream, av.open(stream, mode="r") as container:
+            return container.duration and container.duration / av.time_base
+    except (av.FFmpegError, OSError):
+        return None

@@ -1,0 +1,44 @@
+"""What training left beside each checkpoint, averaged over folds."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from eegteach.corpus.spatial import polarities
+from eegteach.evaluation.contest import Contest
+from eegteach.files import read_table
+from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE
+
+CURVE_POINTS = 200
+
+
+def curves(contest: Contest) -> pd.DataFrame:
+    """Training figures, averaged over folds and over neighbouring epochs."""
+    parts = [pd.DataFrame(columns=["model", "phase", "epoch"]).astype({"epoch": float})]
+    for run in contest.runs:
+        for phase, checkpoints in (("pretraining", run.pretraining), ("training", run.training)):
+            if folds := _beside(checkpoints, CURVE_FILE):
+                curve = pd.concat(folds)
+                bins = (curve["epoch"] - 1) * CURVE_POINTS // curve["epoch"].max()
+                parts.append(
+                    curve.groupby(bins.to_numpy()).mean().assign(model=run.name, phase=phase)
+                )
+    return pd.concat(parts)
+
+
+def patterns(contest: Contest) -> pd.DataFrame:
+    parts = [pd.DataFrame(columns=["model", "kind", "name"])]
+    for run in contest.runs:
+        if folds := _beside(run.training, PATTERNS_FILE):
+            signs = polarities(
+                [fold["value"][fold["kind"] == "forward"].to_numpy() for fold in folds]
+            )
+            values = sum(sign * fold["value"] for sign, fold in zip(signs, folds, strict=True))
+            parts.append(folds[0].assign(model=run.name, value=values / len(folds)))
+    return pd.concat(parts)
+
+
+def _beside(checkpoints: list[Path], name: str) -> list[pd.DataFrame]:
+    return [
+        read_table(path.with_name(name)) for path in checkpoints if path.with_name(name).exists()
+    ]

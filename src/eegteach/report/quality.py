@@ -1,0 +1,50 @@
+"""The section on the recordings themselves."""
+
+import pandas as pd
+
+from eegteach.corpus.store import Store
+from eegteach.report.parts import Section, Table
+
+NAMED = 3
+
+
+def section(store: Store) -> Section:
+    recordings = store.recordings
+    rows = [
+        [
+            str(listener),
+            str(len(own)),
+            f"{own['length'].sum() / store.rate_hz / 60:.1f}",
+            ", ".join(f"{rate:g}" for rate in sorted(set(own["rate_hz"]))),
+            _range(own["amplitude_uv"]),
+        ]
+        for listener, own in recordings.groupby("subject")
+    ]
+    listeners = Table(
+        ["Listener", "Recordings", "Minutes", "Recorded at (Hz)", "Amplitude (µV)"],
+        rows,
+        "Amplitude is the spread within a typical second, from the quietest recording to the loudest. "
+        "One that stands far out suggests artefacts or a wrong unit.",
+    )
+    return Section(
+        "Data quality", [_notes(recordings), Section("By listener", [listeners], len(rows) > 12)]
+    )
+
+
+def _notes(recordings: pd.DataFrame) -> Table | str:
+    noted = recordings.explode("notes").dropna(subset="notes")
+    if noted.empty:
+        return "No channel was dropped, flat or marked as bad, and no sample was missing."
+    rows = [[str(note), _which(own, len(recordings))] for note, own in noted.groupby("notes")]
+    return Table(["What was found", "In"], rows, "Everything that was dropped, mended or inferred.")
+
+
+def _which(own: pd.DataFrame, total: int) -> str:
+    if len(own) == total:
+        return "every recording"
+    names = "; ".join(f"{row.subject}, {row.song}" for row in own[:NAMED].itertuples())
+    return names + (f"; and {len(own) - NAMED} more" if len(own) > NAMED else "")
+
+
+def _range(values: pd.Series) -> str:
+    return "–".join(dict.fromkeys(f"{value:.1f}" for value in (values.min(), values.max())))

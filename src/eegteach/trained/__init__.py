@@ -1,0 +1,1 @@
+"""Trained models away from their study: exporting, importing and using them."""

@@ -1,0 +1,55 @@
+"""A study's run or ensemble, as one file."""
+
+from pathlib import Path
+
+from eegteach.errors import UserError, suggestion
+from eegteach.methods.base import Card, Weights
+from eegteach.methods.bundle import write_bundle
+from eegteach.methods.model_file import read_model
+from eegteach.plan.planner import Plan
+
+PREFERRED = ("excerpts", "listeners", "songs", "repeats")
+
+
+def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) -> str:
+    """Returns what was written."""
+    names = sorted({_full_name(plan, member.strip()) for member in name.split("+")})
+    runs = {(run["name"], run["protocol"]): run for run in plan.runs}
+    shared = [p for p in PREFERRED if all((member, p) in runs for member in names)]
+    if (protocol := protocol or next(iter(shared), "")) not in shared:
+        raise UserError(
+            f"{name} is not trained under protocol '{protocol}'. {suggestion('', shared)}"
+        )
+    if not 0 <= fold < plan.corpus.folds[protocol]:
+        raise UserError(f"--fold: '{protocol}' has folds 0 to {plan.corpus.folds[protocol] - 1}.")
+    members = [_member(runs[member, protocol], fold) for member in names]
+    if len({card.target for card, _ in members}) > 1:
+        raise UserError(f"The members of {name} have different targets. Export them one by one.")
+    write_bundle(out, "+".join(names), plan.study.window, members)
+    return f"{'+'.join(names)}, as trained for fold {fold} of '{protocol}'"
+
+
+def _full_name(plan: Plan, name: str) -> str:
+    """The seed may be left out where a model has only one."""
+    matches = {run["name"] for run in plan.runs if name in (run["name"], run["model"])}
+    if len(matches) == 1:
+        return matches.pop()
+    choices = matches or {run["name"] for run in plan.runs if not run["control"]}
+    raise UserError(
+        f"The study has no one run '{name}'. Choose from: {', '.join(sorted(choices))}."
+    )
+
+
+def _member(run: dict, fold: int) -> tuple[Card, Weights]:
+    if run["control"]:
+        raise UserError(
+            f"{run['name']} is a control, and cannot identify a song. Export another model."
+        )
+    if not run["training"][fold].output.exists():
+        raise UserError(f"{run['name']} is not trained yet. Run the study first, from this folder.")
+    card, weights = read_model(run["training"][fold].output)
+    if run["method"] == "erp" and run["protocol"] == "repeats":
+        raise UserError(
+            f"Under 'repeats', {run['name']} has a classifier for each listener. Use --protocol listeners."
+        )
+    return card, weights
