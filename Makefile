@@ -23,6 +23,7 @@ test-teachers test-wheel test-slurm: test-%: install
 
 bench: install
 	$(BIN)/python benchmarks/speed.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/scale.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -19,7 +19,8 @@ from eegteach.methods.neural.weights import weights_of
 from eegteach.methods.scoring import logits_of
 from eegteach.networks.musicgen import random_musicgen
 from eegteach.networks.scaling import robust_scale
-from eegteach.study.models import Contrastive, Image, Shape, Transformer
+from eegteach.study.methods import Contrastive, Image, Transformer
+from eegteach.study.models import Shape
 from eegteach.study.teachers import MusicGen
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows, expectations
 

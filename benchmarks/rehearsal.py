@@ -1,6 +1,6 @@
 """NMED-T at full size on stand-in files: 200 raw recordings, the paper's network, one epoch.
 
-Usage: python benchmarks/rehearsal.py FOLDER   It needs 8 GB of disk.
+Usage: PYTHONPATH=tests python benchmarks/rehearsal.py FOLDER   It needs 8 GB of disk.
 One listener's files come from a loopback server; the others are links to the same two files.
 """
 
@@ -9,12 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import standins
 import yaml
-from watch import watch
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-import standins  # noqa: E402
+from watch import ROOT, watch
 
 
 def write_dataset(folder: Path) -> None:

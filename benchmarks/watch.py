@@ -4,9 +4,12 @@ import subprocess
 import time
 from collections import defaultdict
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+
+ROOT = Path(__file__).resolve().parents[1]
 
 
 class Usage(NamedTuple):
@@ -32,7 +35,8 @@ def watch(command: list, **options) -> Usage:
                         resident[stage] = max(resident[stage], memory.rss / 1e9)
                         private[stage] = max(private[stage], (memory.rss - memory.shared) / 1e9)
             total = max(total, now)
-            time.sleep(0.25)
+            with suppress(subprocess.TimeoutExpired):
+                running.wait(0.25)
     if running.returncode:
         raise SystemExit(f"{command} failed")
     return Usage(time.monotonic() - started, total / 1e9, dict(resident), dict(private))

@@ -15,6 +15,7 @@ import yaml
 
 from eegteach.cli.stage import parse_stage
 from eegteach.plan.planner import Plan
+from eegteach.plan.publish import copies
 from eegteach.study.load import load_study, merged
 
 ROOT = Path(__file__).parents[1]
@@ -53,6 +54,16 @@ def build(job):
         function, arguments = parse_stage(job.stage, job.options())
         function(**arguments)
     return job.output
+
+
+def pretend_finished(plan):
+    """Scheduling looks only at which files exist, so placeholders stand for a finished run."""
+    for job in plan.jobs:
+        job.folder.mkdir(parents=True, exist_ok=True)
+        job.output.write_text(job.key)
+    for stable, keyed in copies(plan).items():
+        keyed.write_text(keyed.parent.name)
+        stable.write_text(keyed.parent.name)
 
 
 def table(plan, name):

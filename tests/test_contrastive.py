@@ -15,7 +15,8 @@ from eegteach.networks import flat_cnn
 from eegteach.networks.contrastive import Branch, info_nce, modality_loss
 from eegteach.networks.published import our_name
 from eegteach.networks.scaling import robust_scale
-from eegteach.study.models import Contrastive, Shape
+from eegteach.study.methods import Contrastive
+from eegteach.study.models import Shape
 
 SMALL = {"method": "contrastive", "audio_rate_hz": 100, "batch_size": 8, "epochs": 1}
 

@@ -13,7 +13,7 @@ from eegteach.methods.fitting import fold_task
 from eegteach.methods.model_file import read_model
 from eegteach.methods.pieces import pieces
 from eegteach.study.load import merged
-from eegteach.study.models import METHODS, TimeLocked
+from eegteach.study.methods import METHODS, TimeLocked
 from eegteach.teachers.teacher import ShuffledTeacher
 
 NETWORK = {"width": 16, "heads": 1, "layers": 1, "epochs": 25, "batch_size": 16}

@@ -10,7 +10,7 @@ from eegteach.methods.transformer import blocks, classifier, joint_loss
 from eegteach.networks.published import our_name
 from eegteach.networks.scaling import robust_scale
 from eegteach.networks.transformer import Pretrainer, TeacherDecoder
-from eegteach.study.models import Transformer
+from eegteach.study.methods import Transformer
 
 PAPER = Transformer(method="transformer")
 WITHIN = {"atol": 1e-4, "rtol": 0}

@@ -270,3 +270,24 @@ def test_check_says_what_it_found_or_lists_all_problems_at_once(tmp_path):
         "row 10: subject 'a'",
     ):
         assert words in problems
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            as_text().replace("1.25", '"1,250"').encode(),
+            "row 3: onset_s '1,250' could mean two numbers",
+        ),
+        (
+            as_text(CLEAN[:3]).replace("NA", "Колыбельная").encode("cp1251"),
+            "line 2: the text's encoding is unclear",
+        ),
+        (as_text().encode() + b"\xe9", "line 4: the text's encoding is unclear"),
+    ],
+)
+def test_an_ambiguous_table_is_refused_not_guessed(tmp_path, content, message):
+    write_recordings(tmp_path)
+    (tmp_path / "t.csv").write_bytes(content)
+    with pytest.raises(UserError, match=message):
+        plan_of(tmp_path, dataset=TABLE)

@@ -14,6 +14,7 @@ from helpers import (
     TINY,
     eegteach,
     plan_of,
+    pretend_finished,
     scheduled,
     write_eeg,
     write_recordings,
@@ -25,10 +26,9 @@ from test_methods import EXAMPLES
 
 from eegteach.errors import UserError
 from eegteach.files import write_bytes
-from eegteach.plan.publish import copies
 from eegteach.study.datasets import DATASETS
 from eegteach.study.load import merged
-from eegteach.study.models import METHODS
+from eegteach.study.methods import METHODS
 from eegteach.study.teachers import SOURCES, TEACHERS
 
 STUDY = {
@@ -49,15 +49,7 @@ SHOWN = FINAL | {"tracks": 1}
 
 
 def pretend_run(folder, **changes):
-    """Scheduling looks only at which files exist, so placeholders stand for a finished run."""
-    plan = plan_of(folder, **merged(STUDY, changes))
-    for job in plan.jobs:
-        job.folder.mkdir(parents=True, exist_ok=True)
-        job.output.write_text(job.key)
-    for stable, keyed in copies(plan).items():
-        keyed.write_text(keyed.parent.name)
-        shutil.copy(keyed, stable)
-    return plan
+    pretend_finished(plan_of(folder, **merged(STUDY, changes)))
 
 
 def jobs_after(folder, **changes):

@@ -16,7 +16,8 @@ from eegteach.methods.neural import batches
 from eegteach.networks import kernels
 from eegteach.networks.musicgen import random_musicgen
 from eegteach.networks.scaling import robust_scale
-from eegteach.study.models import Shape, Transformer
+from eegteach.study.methods import Transformer
+from eegteach.study.models import Shape
 from eegteach.study.teachers import Mel
 from eegteach.teachers.musicgen.windows import Windows, expectations
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Iterator
@@ -9,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from eegteach import limits
-from eegteach.errors import UserError, reading
+from eegteach.errors import UserError, reading, refuse
 from eegteach.text import read_text
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 20
+Grid = list[list[str]]
 
 
 def read_sheet(path: Path, required: Collection[str]) -> dict[int, dict[str, str]]:
@@ -21,18 +23,21 @@ def read_sheet(path: Path, required: Collection[str]) -> dict[int, dict[str, str
     if not path.is_file():
         raise UserError(f"{path} cannot be opened: there is no such file. Check the path.")
     limits.require_within(path, limits.TEXT_BYTES)
-    for cells_as_read in (
+    for delimiter, cells_as_read in (
         _workbook(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _text(path)
     ):
         grid = [[_tidy(cell) for cell in line] for line in cells_as_read]
         for index, cells in enumerate(grid[:HEADER_SEARCH_ROWS]):
             header = [column_name(cell) for cell in cells]
             if set(required) <= set(header):
-                return _rows(path, header, dict(enumerate(grid[index + 1 :], start=index + 2)))
+                rows = _rows(path, header, dict(enumerate(grid[index + 1 :], start=index + 2)))
+                if delimiter == ",":
+                    refuse(_ambiguous_numbers(path, rows))
+                return rows
     raise UserError(f"{path} needs a header row with the columns {', '.join(required)}.")
 
 
-def _text(path: Path) -> Iterator[list[list[str]]]:
+def _text(path: Path) -> Iterator[tuple[str, Grid]]:
     """The grid for each separator that the file might use."""
     text = read_text(path)
     for delimiter in DELIMITERS:
@@ -40,10 +45,10 @@ def _text(path: Path) -> Iterator[list[list[str]]]:
             grid = _limited(
                 path, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             )
-        yield grid
+        yield delimiter, grid
 
 
-def _workbook(path: Path) -> list[list[list[str]]]:
+def _workbook(path: Path) -> list[tuple[str, Grid]]:
     """The grid of each sheet, with formulas as their last computed values."""
     import openpyxl
 
@@ -53,7 +58,7 @@ def _workbook(path: Path) -> list[list[list[str]]]:
     ):
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
         return [
-            _limited(path, (list(map(_shown, row)) for row in sheet.iter_rows()))
+            ("", _limited(path, (list(map(_shown, row)) for row in sheet.iter_rows())))
             for sheet in book.worksheets
         ]
 
@@ -102,3 +107,11 @@ def _rows(path: Path, header: list[str], body: dict[int, list[str]]) -> dict[int
             padded = cells + [""] * len(header)
             rows[number] = {name: cell for name, cell in zip(header, padded, strict=False) if name}
     return rows
+
+
+def _ambiguous_numbers(path: Path, rows: dict[int, dict[str, str]]) -> Iterator[str]:
+    """Where commas separate cells, one inside a number may mark thousands as well as decimals."""
+    for number, cells in rows.items():
+        for name, cell in cells.items():
+            if name.endswith(("_s", "_hz")) and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+                yield f"{path}, row {number}: {name} '{cell}' could mean two numbers. Write it with no comma."

@@ -18,7 +18,8 @@ from eegteach.plan import resources
 from eegteach.plan.jobs import Job
 from eegteach.plan.machine import available_cores
 from eegteach.plan.planner import Plan
-from eegteach.study.models import Image, Neural
+from eegteach.study.methods import Image
+from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
 
 START_S = 2  # Starting Python and importing libraries, for any job.

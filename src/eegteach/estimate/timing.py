@@ -13,7 +13,8 @@ from eegteach.estimate.twin import Twin
 from eegteach.methods import method
 from eegteach.methods.scoring import BATCH, logits_of
 from eegteach.networks.musicgen import random_musicgen
-from eegteach.study.models import Image, Model, Neural
+from eegteach.study.methods import Image
+from eegteach.study.models import Model, Neural
 from eegteach.study.teachers import MusicGen, Teacher
 from eegteach.teachers.musicgen.windows import Windows, expectations
 

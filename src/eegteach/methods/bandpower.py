@@ -10,7 +10,7 @@ from scipy import fft, signal
 
 from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.methods.pieces import pieces, transformed
-from eegteach.study.models import Bandpower
+from eegteach.study.methods import Bandpower
 
 BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 45))
 LEAF = -1

@@ -12,7 +12,7 @@ import pandas as pd
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
 from eegteach.study.base import Band, Settings
-from eegteach.study.models import AnyModel
+from eegteach.study.methods import AnyModel
 from eegteach.teachers.teacher import Teacher
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from eegteach.methods import matching
 from eegteach.methods.base import Card, Fit, Task
 from eegteach.methods.matching import Matcher, clean, tuned
 from eegteach.methods.pieces import chunks, pieces, transformed
-from eegteach.study.models import Cca
+from eegteach.study.methods import Cca
 from eegteach.teachers.teacher import Teacher
 
 EEG_LAGS_S = (0, 0.03, 0.06)

@@ -12,7 +12,7 @@ from eegteach.methods import matching
 from eegteach.methods.base import Card, Fit, Task
 from eegteach.methods.matching import Matcher, clean, tuned, with_gains
 from eegteach.methods.pieces import chunks, independent_units, pieces, sums_by, transformed
-from eegteach.study.models import Components
+from eegteach.study.methods import Components
 
 SMOOTHING_HZ = 1
 NOISE_FLOOR = 0.05  # Of the peak; keeps the stop band from being turned up again.

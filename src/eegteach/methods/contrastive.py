@@ -18,7 +18,7 @@ from eegteach.networks.contrastive import Branch, SampleCnn, info_nce, modality_
 from eegteach.networks.flat_cnn import FlatCnn
 from eegteach.networks.scaling import robust_scale
 from eegteach.networks.transformer import mlp_head
-from eegteach.study.models import Contrastive
+from eegteach.study.methods import Contrastive
 from eegteach.teachers.teacher import SLACK_S
 
 

@@ -10,7 +10,7 @@ from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.methods.linear import Linear, apply_groups, fit_groups, fit_linear
 from eegteach.methods.pieces import independent_units, transformed
 from eegteach.progress import log
-from eegteach.study.models import Erp
+from eegteach.study.methods import Erp
 
 MUSCLE_HZ = 8
 INNER_FOLDS = 3

@@ -15,7 +15,7 @@ from eegteach.methods import method
 from eegteach.methods.base import Card, Fit, Task, Weights
 from eegteach.methods.bundle import read_bundle
 from eegteach.methods.model_file import read_model, write_model
-from eegteach.study.models import AnyModel
+from eegteach.study.methods import AnyModel
 from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE, Framing
 from eegteach.teachers.teacher import ShuffledTeacher, Teacher
 

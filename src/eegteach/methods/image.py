@@ -14,7 +14,7 @@ from eegteach.methods.neural.loop import Figures, Trainer, classification
 from eegteach.methods.neural.weights import scorer, weights_of
 from eegteach.methods.pieces import pieces, transformed
 from eegteach.networks.image import Portrait, SmallCnn, Transfer
-from eegteach.study.models import Image
+from eegteach.study.methods import Image
 
 RESNET_CONFIG = "resnet_config"  # Stored with the weights, so that the model needs no hub.
 

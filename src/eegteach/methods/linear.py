@@ -16,6 +16,7 @@ from eegteach.methods.calibration import calibrate
 from eegteach.progress import tracked
 
 PENALTIES = 10.0 ** np.arange(-3, 3)  # Values of C, for features of unit length.
+PAST_THE_BEST = 0.003  # A rise in the loss, after which the slow, large values of C are skipped.
 ABSENT = -1e3  # The bias of a class with no training data.
 EVERYONE = ""
 
@@ -87,6 +88,8 @@ def fit_linear(
                 weights, biases = fitted(candidate, folds != fold)
                 scores[folds == fold] = reduced[folds == fold] @ weights.T + biases
             tried[candidate] = calibrate(scores, labels)
+            if tried[candidate].loss > min(each.loss for each in tried.values()) + PAST_THE_BEST:
+                break
         penalty = min(tried, key=lambda candidate: tried[candidate].loss)
         scale = tried[penalty].scale
     weights, biases = fitted(penalty, np.ones(len(labels), bool))

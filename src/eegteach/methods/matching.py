@@ -13,7 +13,7 @@ from eegteach.methods.base import Card, Fit, Scorer, Segments, Weights
 from eegteach.methods.calibration import calibrate
 from eegteach.methods.pieces import chunks, independent_units
 from eegteach.progress import log
-from eegteach.study.models import Matching
+from eegteach.study.methods import Matching
 
 WHITENING_SHRINKAGE = 0.1
 CLIP = 4  # Robust standard deviations.

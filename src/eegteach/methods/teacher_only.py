@@ -9,7 +9,7 @@ from eegteach.methods.neural.loop import Figures, Trainer, classification
 from eegteach.methods.neural.weights import scorer, weights_of
 from eegteach.methods.transformer import blocks
 from eegteach.networks.transformer import Classifier, Encoder, FrameTokens
-from eegteach.study.models import TeacherOnly
+from eegteach.study.methods import TeacherOnly
 
 
 def fit(settings: TeacherOnly, task: Task) -> Fit:

@@ -19,7 +19,7 @@ from eegteach.networks.transformer import (
     Pretrainer,
     TeacherDecoder,
 )
-from eegteach.study.models import Attention, Transformer
+from eegteach.study.methods import Attention, Transformer
 
 
 def fit(settings: Transformer, task: Task) -> Fit:

@@ -7,7 +7,7 @@ from eegteach.errors import UserError
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job
 from eegteach.plan.sound import Sound
-from eegteach.study.models import Sce
+from eegteach.study.methods import Sce
 from eegteach.study.variants import Variant
 
 

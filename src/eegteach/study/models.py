@@ -1,26 +1,19 @@
-"""Settings of each method. Its code is the module of the same name in `eegteach.methods`."""
+"""Settings that all models share, and what the plan asks of them."""
 
 from collections.abc import Iterator
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_serializer, model_validator
+from pydantic import Field, model_validator
 
 from eegteach.study.base import (
     DISTINCT,
     ONE_OR_MORE,
-    Band,
-    Checkpoint,
     Count,
     Names,
-    NonNegative,
     Positive,
     Precision,
     Seed,
     Settings,
-    UserPath,
-    one_of,
 )
 
 MAX_DELAY_S = 2
@@ -118,192 +111,3 @@ class Neural(Model):
     batch_size: Annotated[int, Field(ge=2)] = 48
     learning_rate: Positive = 0.003
     precision: Precision = "float32"
-
-
-class Attention(Neural):
-    epochs: Count = 3500
-    width: Count = 512
-    heads: Count = 8
-    layers: Count = 2
-    dropout: Annotated[float, Field(ge=0, le=0.9)] = 0.1
-
-    @model_validator(mode="after")
-    def _check_heads(self) -> Self:
-        if self.width % self.heads:
-            raise ValueError(f"make width ({self.width}) a multiple of heads ({self.heads}).")
-        return self
-
-    def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
-        eeg, teacher = shape.channels * shape.seconds, 50 * shape.seconds
-        tokens = 2 * eeg + teacher if pretraining else eeg
-        return 100 * self.batch_size * tokens * self.width * self.layers
-
-
-class TeacherOnly(Attention):
-    control: Literal["teacher_only"] = "teacher_only"  # type: ignore[assignment]
-
-    teacher_use = "input"
-
-
-class Transformer(Attention):
-    start_from: UserPath | None = None
-    pretrain_epochs: Count = 10000
-    decoder_layers: Count = 2
-    teacher_weight: Positive = 0.1
-
-    teacher_use = "pretraining"
-
-    def for_training(self) -> Self:
-        return super().for_training().without("pretrain_epochs", "decoder_layers", "teacher_weight")
-
-    def for_pretraining(self) -> Self:
-        return super().for_training().without("epochs")
-
-
-class Contrastive(Neural):
-    start_from: UserPath | None = None
-    epochs: Count = 6000
-    encoder: Literal["2d", "1d"] = "2d"
-    alignment: Literal["infonce", "gradient_reversal"] = "infonce"
-    weight: NonNegative = 0.05
-    stop_gradient: bool = True
-    temperature: Positive = 0.5
-    audio_rate_hz: Annotated[int, Field(ge=100)] = 44100
-
-    @property
-    def needs_audio(self) -> bool:
-        return self.weight > 0 or self.alignment == "gradient_reversal"
-
-    def problems(self, shape: Shape) -> Iterator[str]:
-        if self.encoder == "1d":
-            yield from _too_short(min(shape.samples, round(shape.seconds * self.audio_rate_hz)), 27)
-
-    def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
-        audio = self.needs_audio * shape.seconds * self.audio_rate_hz
-        eeg = shape.samples * (shape.channels if self.encoder == "2d" else 1)
-        return 1600 * self.batch_size * (eeg + audio)
-
-
-class Image(Neural):
-    epochs: Count = 200
-    batch_size: Annotated[int, Field(ge=2)] = 500
-    learning_rate: Positive = 0.009
-    l2: NonNegative = 0.000114
-    input: Literal["raw", "periodogram"] = "raw"
-    channel_order: Literal["recorded", "random", "mds"] = "recorded"
-    segment_s: Positive | None = None
-    resnet: Checkpoint | None = None
-
-    @field_serializer("resnet", when_used="json-unless-none")
-    def _without_folders(self, resnet: Path | str) -> str:
-        """A model's file may be passed on, and holds all that it needs of the checkpoint."""
-        return resnet.name if isinstance(resnet, Path) else resnet
-
-    @property
-    def hub_weights(self) -> str | None:
-        return self.resnet if isinstance(self.resnet, str) else None
-
-    def problems(self, shape: Shape) -> Iterator[str]:
-        stride = 32 if self.resnet else 8  # By which the network shrinks the image.
-        yield from _too_short(shape.samples, stride * (2 if self.input == "periodogram" else 1))
-        if shape.seconds > shape.excerpt_s:
-            yield f"segment_s must fit in excerpt_s ({shape.excerpt_s:g} s). Lower it."
-        if self.resnet and not find_spec("transformers"):
-            yield "resnet needs the transformers package. Install eegteach's 'resnet' extra."
-
-    def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
-        return (2500 if self.resnet else 250) * self.batch_size * shape.channels * shape.samples
-
-
-def _too_short(samples: int, least: int) -> Iterator[str]:
-    if samples < least:
-        yield f"the network needs {least} samples, and a segment has {samples}. Raise segment_s."
-
-
-class Matching(Model):
-    band_hz: Band = (1, 12)
-    components: Count | None = None
-    position: Literal["known", "unknown"] = "known"
-
-    @property
-    def knows_position(self) -> bool:
-        return self.position == "known"
-
-    def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
-        return 4e8 + 5 * shape.channels * shape.rate_hz * shape.corpus_s
-
-
-class Components(Matching):
-    shrinkage: Positive = 0.4
-
-
-class Cca(Matching):
-    shrinkage: Positive = 1
-
-    teacher_use = "training"
-    scores_from_audio = True
-
-    def problems(self, shape: Shape) -> Iterator[str]:
-        if self.target != "song":
-            yield "cca scores each song's audio, so give it 'target: song'."
-
-
-class TimeLocked(Model):
-    @property
-    def knows_position(self) -> bool:
-        return True
-
-    def problems(self, shape: Shape) -> Iterator[str]:
-        if shape.samples != round(shape.excerpt_s * shape.rate_hz):
-            yield (
-                f"{self.method} is time-locked, so it cannot score segments that slide. "
-                f"Set segment_s and window.size_s to excerpt_s ({shape.excerpt_s:g} s)."
-            )
-
-    def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
-        return 4e8 + 12 * shape.channels * shape.rate_hz * shape.corpus_s
-
-
-class Erp(TimeLocked):
-    signal: Literal["erp", "muscle"] = "erp"
-    band_hz: Band = (1, 14)
-    rate_hz: Positive = 30
-    reject_sd: Positive = 3.5
-
-    def problems(self, shape: Shape) -> Iterator[str]:
-        yield from super().problems(shape)
-        if self.signal == "muscle" and shape.rate_hz <= 16:
-            yield "muscle activity lies above 8 Hz. Raise eeg.rate_hz."
-
-
-class Sce(TimeLocked):
-    features: Literal["filter", "raw", "mean", "end_to_end"] = "filter"
-    classifier: Literal["svc", "network"] = "svc"
-    filter_target: Literal["target", "song"] = "target"
-    via_song: bool = False
-    band_hz: Band | None = None
-    filter_epochs: Count = 20
-    epochs: Count = 100
-
-    def problems(self, shape: Shape) -> Iterator[str]:
-        yield from super().problems(shape)
-        if shape.repeats < 3:
-            yield "sce needs each listener to have heard a song three times. Use erp or components."
-
-
-class Bandpower(Model):
-    trees: Count = 200
-
-
-METHODS: dict[str, type[Model]] = {
-    "transformer": Transformer,
-    "teacher_only": TeacherOnly,
-    "contrastive": Contrastive,
-    "image": Image,
-    "erp": Erp,
-    "sce": Sce,
-    "components": Components,
-    "cca": Cca,
-    "bandpower": Bandpower,
-}
-AnyModel = Annotated[SerializeAsAny[Model], BeforeValidator(one_of(METHODS, "method"))]

@@ -64,7 +64,7 @@ class Envelope(Teacher):
 
 
 class Expectation(Teacher):
-    source: str
+    source: str = "musicgen"
     context_s: Positive = 16
 
     @property

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from eegteach.errors import UserError
 from eegteach.study.base import Settings
 from eegteach.study.load import explain
-from eegteach.study.models import Bandpower, Model, Protocol, Shape
+from eegteach.study.methods import Bandpower
+from eegteach.study.models import Model, Protocol, Shape
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Teacher
 

@@ -11,7 +11,8 @@ from eegteach.methods.bundle import write_bundle
 from eegteach.methods.neural.weights import weights_of
 from eegteach.networks.published import our_name
 from eegteach.networks.transformer import TeacherDecoder
-from eegteach.study.models import Contrastive, Model, Transformer
+from eegteach.study.methods import Contrastive, Transformer
+from eegteach.study.models import Model
 from eegteach.study.schema import Window
 from eegteach.trained.checkpoints import read_state_dict
 

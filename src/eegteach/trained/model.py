@@ -18,7 +18,7 @@ from eegteach.methods.base import Card, Scorer, Segments
 from eegteach.methods.bundle import FIX, read_bundle
 from eegteach.methods.scoring import BATCH
 from eegteach.progress import log
-from eegteach.study.models import TimeLocked
+from eegteach.study.methods import TimeLocked
 
 if TYPE_CHECKING:
     import mne

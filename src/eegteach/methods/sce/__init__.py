@@ -10,7 +10,7 @@ from eegteach.errors import UserError
 from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.methods.linear import ABSENT, Linear, apply_groups, fit_groups, fit_linear
 from eegteach.methods.pieces import transformed
-from eegteach.study.models import Sce
+from eegteach.study.methods import Sce
 
 INNER_FOLDS = 5
 

@@ -17,7 +17,7 @@ from eegteach.methods.calibration import calibrate
 from eegteach.methods.linear import Linear
 from eegteach.methods.pieces import chunks
 from eegteach.progress import tracked
-from eegteach.study.models import Sce
+from eegteach.study.methods import Sce
 
 BATCH = 120
 FILTER_RATE, NETWORK_RATE = 0.02, 0.001
