@@ -7,6 +7,8 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 from eegteach.cli.stage import parse_stage
 from eegteach.corpus.store import Store
+from eegteach.estimate.timing import model_speed
+from eegteach.estimate.twin import Twin
 from eegteach.methods import bandpower, matching
 from eegteach.methods.base import Segments
 from eegteach.methods.fitting import fold_task
@@ -117,3 +119,11 @@ def test_a_shuffled_teacher_comes_from_another_song_and_time_and_joins_no_ensemb
     values, _ = teacher.cut(["song01"] * 20, [1.0] * 20, 2)
     other = np.lib.stride_tricks.sliding_window_view(teacher.values["song02"].values[:, 0], 100)
     assert len({np.flatnonzero((other == cut[:, 0]).all(axis=1))[0] for cut in values}) > 15
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_can_be_timed_for_an_estimate(tmp_path, method):
+    plan = planned(tmp_path, method)
+    (variant,) = plan.variants
+    twin = Twin(tmp_path, plan.shape, plan.study.excerpt_s)
+    assert min(model_speed(twin, variant.model, variant.teacher, pretraining=False)) > 0

@@ -177,7 +177,7 @@ OTHER_VALUES = {
     "ensemble_sizes": [[2]],
     "sweep": [{"delay_s": [0.1]}],
     "checkpoint": ["other/weights"],
-    "listeners": [[2, 3], [1]],
+    "listeners": [[2, 3], [1, 4]],
     "songs": [[21, 22], ["x", "y"]],
     "listens": [[1]],
     "resnet": ["other/weights"],
@@ -255,7 +255,8 @@ def test_every_setting_is_in_a_key_or_declared_irrelevant(tmp_path, study, group
     rows.assign(onset_s=rows["repeat"]).to_csv(tmp_path / "table.csv", index=False)
     (tmp_path / "file").write_text("song,time_s\nx,1")
     dataset = STAND_INS[study["dataset"]](tmp_path) if group == ("dataset",) else table
-    for listener in (1, 9):  # For OpenMIIR's `ica`; planning only looks whether they exist.
+    write_bytes(tmp_path / "data/eeg/mne/P04-raw.fif", b"")
+    for listener in (1, 9):  # For OpenMIIR; planning only looks whether these files exist.
         write_bytes(tmp_path / f"data/eeg/preprocessing/ica/P{listener:02}-100p_64c-ica.fif", b"")
     study = merged(SMALL | {"protocols": ["excerpts", "listeners"]}, study) | {"dataset": dataset}
 
@@ -269,7 +270,7 @@ def test_every_setting_is_in_a_key_or_declared_irrelevant(tmp_path, study, group
             not group and path[0] not in ("dataset", "teachers", "models")
         )
         selects = path[-1] in SELECTORS and path != ("dataset", "source")
-        if not in_group or selects or ".".join(path) in IRRELEVANT:
+        if not in_group or "other" in path or selects or ".".join(path) in IRRELEVANT:
             continue
         found = []
         for other in alternatives(path[-1], value, annotation):

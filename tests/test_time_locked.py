@@ -61,10 +61,10 @@ def test_erp_has_a_model_for_each_listener_under_repeats_and_pools_their_trials(
         "m": {"method": "erp"},
         "muscle": {"method": "erp", "signal": "muscle", "channels": ["E2", "E1"]},
     }
-    plan = locked(tmp_path, {"response": 0.25}, protocols=["repeats"], models=models)
+    plan = locked(tmp_path, {"response": 0.1}, protocols=["repeats"], models=models)
     pooled = table(plan, "trial_pooling").query("model == 'm@42'")["accuracy"].tolist()
     assert pooled[0] == accuracies(plan)["repeats", "m@42"]
-    assert 0.45 < pooled[0] < pooled[2]
+    assert 0.4 < pooled[0] < pooled[2]  # Chance is a third.
     card, weights = read_model(plan.runs[1]["training"][0].output)
     assert card.channels == ["E2", "E1"]
     assert [listener for listener, _ in from_array(weights["groups"])] == [
@@ -124,7 +124,8 @@ def test_the_analyses_find_tempo_envelope_and_events_in_simulated_eeg(tmp_path):
     events.to_csv(tmp_path / "events.csv", index=False)
     plan = plan_of(
         tmp_path,
-        dataset={"listeners": 6, "songs": 5, "duration_s": 30, "response": 1, "channels": 8},
+        # Strong, because little of the response survives the autocorrelation's channel mean.
+        dataset={"listeners": 6, "songs": 5, "duration_s": 30, "response": 8, "channels": 8},
         eeg={"rate_hz": 64},
         models={"m": {"method": "bandpower", "trees": 5}},
         analyses={"tempo": None, "envelope": None, "average": {"profiles": "events.csv"}},

@@ -55,6 +55,8 @@ def model_speed(twin: Twin, model: Model, teacher: Teacher | None, pretraining: 
 
 
 def lasting(model: Model, epochs: int) -> Model:
+    if not isinstance(model, Neural):
+        return model
     counts = {"epochs", "pretrain_epochs"} & set(type(model).model_fields)
     return model.model_copy(update=dict.fromkeys(counts, epochs))
 

@@ -21,7 +21,7 @@ SONGS = 2
 class Twin:
     def __init__(self, folder: Path, shape: Shape, excerpt_s: float) -> None:
         self.folder, self.shape, self.excerpt_s = folder, shape, excerpt_s
-        size = {"listeners": 3, "repeats": 2, "songs": SONGS, "channels": shape.channels}
+        size = {"listeners": 2, "repeats": 3, "songs": SONGS, "channels": shape.channels}
         dataset = Simulated.model_validate(
             {"kind": "simulated", "duration_s": max(excerpt_s, 1), **size}
         )
@@ -35,6 +35,7 @@ class Twin:
             recordings[HEARING], recordings["length"], self.store.samples(self.excerpt_s)
         )
         table = table.iloc[np.arange(excerpts) % len(table)].reset_index(drop=True)
+        table["protocol"] = "listeners"
         table["label"] = table["song"].map(self.songs.index)
         card = Card(
             settings=model,

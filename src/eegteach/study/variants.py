@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -69,7 +70,7 @@ def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:
 def _points(own: Variant, key: str, values: list[Any]) -> Iterator[tuple[Variant, Any]]:
     where = f"models.{own.name}.sweep"
     setting = key.removeprefix("teacher.")
-    if key in NOT_SWEPT or key == "teacher.kind":
+    if key in NOT_SWEPT or key in ("teacher.kind", "teacher.source"):
         raise UserError(f"{where}: '{key}' cannot be swept. Write a model for each value.")
     for value in values:
         if setting == key:
@@ -84,9 +85,12 @@ def _points(own: Variant, key: str, values: list[Any]) -> Iterator[tuple[Variant
 
 def _changed(settings: S, key: str, value: Any, where: str) -> S:
     try:
-        return type(settings).model_validate({**dict(settings), key: value})
+        changed = type(settings).model_validate({**dict(settings), key: value})
     except ValidationError as error:
         raise UserError(explain(error, where)[0]) from None
+    if isinstance(getattr(changed, key), Path):
+        raise UserError(f"{where}: files cannot be swept. Write a model for each '{key}'.")
+    return changed
 
 
 def _label(value: Any) -> str:
