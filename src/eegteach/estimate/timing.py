@@ -43,7 +43,7 @@ def model_speed(twin: Twin, model: Model, teacher: Teacher | None, pretraining: 
     if isinstance(model, Image):  # Its excerpts are tiled, and one batch of tiles is enough.
         task.excerpts["length"] = task.card.samples
     fit(lasting(model, 1), task)  # The first call also pays for imports and buffers.
-    (weights, _), seconds = timed(lambda: fit(lasting(model, STEPS), task))
+    (weights, *_), seconds = timed(lambda: fit(lasting(model, STEPS), task))
     fit_s = seconds / (STEPS if isinstance(model, Neural) else EXCERPTS)
     size = sum(array.nbytes for array in weights.values())
     if pretraining:
