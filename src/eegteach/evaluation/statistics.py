@@ -33,6 +33,11 @@ def listener_test(differences: np.ndarray) -> np.ndarray:
     return p
 
 
+def least_p(listeners: int, tests: int) -> float:
+    """The smallest Holm-corrected p that so many listeners can give."""
+    return tests * max(2.0 ** (1 - listeners), 2.0**-EXACT_LISTENERS)
+
+
 def listener_interval(correct: np.ndarray, segments: np.ndarray) -> np.ndarray:
     """The ends of a 95% interval for each row's accuracy, by resampling whole listeners."""
     listeners = len(segments)

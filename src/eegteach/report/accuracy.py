@@ -37,7 +37,7 @@ def teachers_against_seeds(results: Results) -> Picture:
 def ensembles_by_size(results: Results) -> Picture:
     scores = results.scores[results.scores["role"] != "control"]
     sizes = sorted(set(scores["members"]))
-    drawn = style.figure(1.3 + 0.75 * len(sizes))
+    drawn = style.figure(1.5 + 0.75 * len(sizes), style.NARROW)
     axes = drawn.subplots()
     kinds, jitter = _kinds(results, scores), np.random.default_rng(0)
     for kind in (kind for kind in reversed(COLOURS) if kind in set(kinds)):
@@ -58,7 +58,7 @@ def ensembles_by_size(results: Results) -> Picture:
 def _bars(results: Results, scores: pd.DataFrame, caption: str) -> Picture:
     labels, kinds = style.model_labels(scores["model"]), _kinds(results, scores)
     row_height = 0.4 if any("\n" in label for label in labels) else 0.28
-    drawn = style.figure(1.1 + row_height * len(scores))
+    drawn = style.figure(1.1 + row_height * len(scores), style.NARROW)
     axes, rows = drawn.subplots(), np.arange(len(scores))
     axes.barh(rows, scores["accuracy"], 0.7, color=kinds.map(COLOURS))
     axes.hlines(rows, scores["ci_low"], scores["ci_high"], color=style.INK, linewidth=1.2)
@@ -77,7 +77,7 @@ def _finish(axes: style.Axes, scores: pd.DataFrame, kinds: pd.Series) -> None:
     keys = [
         Patch(color=colour, label=kind) for kind, colour in COLOURS.items() if kind in set(kinds)
     ]
-    axes.figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+    axes.figure.legend(handles=keys, loc="outside upper center", ncols=3)
 
 
 def _kinds(results: Results, scores: pd.DataFrame) -> pd.Series:

@@ -48,7 +48,7 @@ def sweeps(results: Results) -> Iterator[Picture]:
         values = points["value"].map(json.loads)
         numeric = all(type(value) in (int, float) for value in values)
         points = points.assign(x=values if numeric else values.map(str)).sort_values("x")
-        drawn, lines = style.figure(3.3, width=6.4), {}
+        drawn, lines = style.figure(3.3, style.NARROW), {}
         axes = drawn.subplots()
         for index, (model, own) in enumerate(points.groupby("model")):
             look: dict = style.line_style(index) | {"marker": "os^Dv"[index % 5]}
@@ -105,7 +105,7 @@ def over_trials(results: Results) -> Picture | None:
     table = table[table["model"].isin(results.with_role("single")["model"])]
     if table["trials"].nunique() < 2:
         return None
-    drawn, lines = style.figure(3.2 + 0.07 * table["model"].nunique(), width=6.4), {}
+    drawn, lines = style.figure(3.2 + 0.07 * table["model"].nunique(), style.NARROW), {}
     axes = drawn.subplots()
     for index, (model, own) in enumerate(table.groupby("model")):
         (lines[model],) = axes.plot(

@@ -66,7 +66,7 @@ def _what_holds(all_results: list[Results], target: str) -> str:
     for results in all_results:
         best = results.best("single")
         if results.protocol != "excerpts" and results.target == target and best is not None:
-            verdict = "above chance" if above_chance(best) else "not shown to be above chance"
+            verdict = _against_chance(results, best)
             return f"Go by {results.title.lower()}: {percent(best['accuracy'])}, {verdict}."
     return "Add 'listeners' or 'repeats' to the study's protocols to see what holds up."
 
@@ -95,12 +95,21 @@ def _tile(title: str, score: pd.Series, control: bool = False) -> Tile:
 def _accuracy(results: Results, best: pd.Series) -> str:
     count = len(results.with_role("single"))
     who = f"The best of {count} runs, {best['model']}," if count > 1 else best["model"]
-    verdict = "above" if above_chance(best) else "not shown to be above"
     return (
         f"{who} names the {results.target} in {percent(best['accuracy'])} of segments from "
-        f"{HELD_OUT[results.protocol]}, which is {verdict} the chance level of "
-        f"{percent(best['chance'])}."
+        f"{HELD_OUT[results.protocol]}, where chance is {percent(best['chance'])}. "
+        f"That is {_against_chance(results, best)}."
     )
+
+
+def _against_chance(results: Results, best: pd.Series) -> str:
+    if above_chance(best):
+        return "above chance"
+    if best["accuracy"] > best["chance"] and results.too_few_listeners(
+        len(results.with_role("single"))
+    ):
+        return f"from too few listeners ({results.listeners}) to test against chance"
+    return "not shown to be above chance"
 
 
 def _teachers(results: Results) -> Iterator[str]:
@@ -114,11 +123,18 @@ def _teachers(results: Results) -> Iterator[str]:
 
 
 def _ensembles(results: Results) -> Iterator[str]:
-    teachers, seeds = (results.best(role) for role in ("teacher ensemble", "seed ensemble"))
-    if teachers is not None and seeds is not None:
-        yield "The best teacher ensemble is " + _gap(
-            results, teachers, seeds, "the best seed ensemble"
-        )
+    """Like with like: ensembles of one size and one method."""
+    if (teachers := results.best("teacher ensemble")) is None:
+        return
+    seeds = results.with_role("seed ensemble").sort_values("accuracy", kind="stable")
+    method = results.scores["model"].str.partition("+")[0].map(results.runs["method"])
+    alike = seeds[
+        (seeds["members"] == teachers["members"])
+        & (method[seeds.index] == method[teachers["model"]])
+    ]
+    if len(alike):
+        other = "the best seed ensemble of its size"
+        yield "The best teacher ensemble is " + _gap(results, teachers, alike.iloc[-1], other)
 
 
 def _gap(results: Results, first: pd.Series, second: pd.Series, other: str) -> str:

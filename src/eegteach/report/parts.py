@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from eegteach.evaluation.statistics import least_p
 from eegteach.files import read_table
 
 ALPHA = 0.05
@@ -45,12 +46,17 @@ class Results:
         self.scores = self.table("scores").set_index("model", drop=False)
         self.runs = self.table("runs").set_index("name")
         self.comparisons = self.table("comparisons")
+        self.listeners = self.table("breakdown").query("by == 'subject'")["name"].nunique()
         suffix = "" if target == "song" else f" ({target})"
         self.title = PROTOCOL_TITLES[protocol] + suffix
 
     def table(self, name: str) -> pd.DataFrame:
         table = read_table(self.folder / f"{name}.parquet")
         return table[(table["protocol"] == self.protocol) & (table["target"] == self.target)]
+
+    def too_few_listeners(self, tests: int) -> bool:
+        """Whether no result at all could pass the test across listeners, in a family this large."""
+        return least_p(self.listeners, tests) >= ALPHA
 
     def with_role(self, *roles: str) -> pd.DataFrame:
         return pd.concat([self.scores[self.scores["role"] == role] for role in roles])

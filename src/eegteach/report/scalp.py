@@ -54,7 +54,7 @@ def learned_patterns(results: Results, positions: Positions) -> Iterator[Section
 
 
 def _maps(weights: dict[str, pd.Series], positions: Positions, caption: str) -> Picture:
-    drawn = style.figure(2.6)
+    drawn = style.figure(2.6, style.NARROW)
     panels = drawn.subplots(1, len(weights), squeeze=False)[0]
     for axes, (title, values) in zip(panels, weights.items(), strict=True):
         placed = values[values.index.isin(list(positions))]

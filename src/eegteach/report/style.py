@@ -22,7 +22,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#56B4E9",
 )
 GREY, INK = "#9AA0A6", "#202124"
-WIDTH = 8.6
+WIDTH, NARROW = 8.6, 6.6  # Inches. A narrow figure fits a phone.
 PIXELS_PER_INCH = 100
 
 matplotlib.rcParams.update(

@@ -35,7 +35,7 @@ class Attention(Neural):
     def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
         eeg, teacher = shape.channels * shape.seconds, 50 * shape.seconds
         tokens = 2 * eeg + teacher if pretraining else eeg
-        return 100 * self.batch_size * tokens * self.width * self.layers
+        return 115 * self.batch_size * tokens * self.width * self.layers
 
 
 class TeacherOnly(Attention):
