@@ -19,6 +19,10 @@ onstart:
     jobs.claim_folder()
 
 
+onerror:
+    jobs.repeat_errors()
+
+
 wildcard_constraints:
     job="[^/]+",
 

@@ -1,16 +1,26 @@
 # The demo: simulated listeners and songs, and networks small enough for a laptop.
-name: demo
+# The manual's docs/settings.md explains every key. What is left out has the papers' value.
+name: demo  # Results go to results/demo/.
+
+# For your own recordings: {kind: table, path: recordings.csv}
 dataset: {kind: simulated, listeners: 12, songs: 6, duration_s: 40, channels: 12}
-eeg: {rate_hz: 64, delay_s: 0.2}
-excerpt_s: 10
-segment_s: 3
-window: {size_s: 4, stride_s: 1.5}
+eeg: {rate_hz: 64, delay_s: 0.2}  # The EEG is read 0.2 s after the sound.
+
+excerpt_s: 10  # Recordings are cut into excerpts, which are split into training and test.
+segment_s: 3  # What a model sees.
+window: {size_s: 4, stride_s: 1.5}  # Each window's centre is one test segment.
+
+# `excerpts` is the published split. `listeners` holds out whole people.
 protocols: [excerpts, listeners]
 folds: 2
+
+# Descriptions of the audio that a network learns to predict. These need no weights.
 teachers:
   mel: {kind: mel, tokens: 32}
   surprisal: {kind: surprisal, source: ngram, context_s: 16, tokens: 32}
   entropy: {kind: entropy, source: ngram, context_s: 16, tokens: 32}
+
+# One run for each seed. `<<: *small` copies the settings marked `&small`.
 models:
   scratch: &small
     {method: transformer, seeds: [0, 1, 42], width: 32, heads: 2, epochs: 120, pretrain_epochs: 40}

@@ -1,4 +1,5 @@
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def test_the_permutation_checks_reuse_the_training_and_fall_to_chance(tmp_path):
 def test_mds_puts_channels_of_like_amplitude_side_by_side(monkeypatch):
     levels = np.array([5.0, 1, 9, 3, 7]) * np.random.default_rng(0).uniform(1, 2, (20, 1))
     monkeypatch.setattr(image, "transformed", lambda *_: levels)
-    task = type("Task", (), {"card": type("Card", (), {"channels": "abcde"}), "excerpts": None})
+    task = SimpleNamespace(card=SimpleNamespace(channels="abcde"), excerpts=None)
     order = image.channel_order(image.Image(method="image", channel_order="mds"), task).tolist()
     assert [1, 3, 0, 4, 2] in (order, order[::-1])
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+LOG_FILE = "log.txt"  # In each job's folder.
+
 
 class Stage(NamedTuple):
     function: str

@@ -17,7 +17,7 @@ from eegteach.errors import UserError
 from eegteach.locks import job_lock
 from eegteach.memory import keep_freed_memory
 from eegteach.progress import duration, log
-from eegteach.stages import STAGES
+from eegteach.stages import LOG_FILE, STAGES
 from eegteach.study.load import explain
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -28,7 +28,7 @@ def run_stage(name: str, given: list[str]) -> None:
     function, arguments = parse_stage(name, given)
     folder = arguments["out"].parent
     folder.mkdir(parents=True, exist_ok=True)
-    _log_to(folder / "log.txt", f"{name} {folder.name}")
+    _log_to(folder / LOG_FILE, f"{name} {folder.name}")
     started = time.monotonic()
     with job_lock(folder) as waited:
         _remove(folder, ".*.draft*")  # What a killed attempt left.

@@ -16,7 +16,7 @@ from eegteach.plan.machine import fit_to_machine
 from eegteach.plan.planner import Plan
 from eegteach.plan.publish import is_published
 from eegteach.project import PACKAGE
-from eegteach.stages import STAGES
+from eegteach.stages import LOG_FILE, STAGES
 from eegteach.study.load import load_study
 from eegteach.teachers.environments import PINS, versioned_name
 
@@ -45,7 +45,7 @@ def _stop(error: UserError) -> NoReturn:
 
 class Rules:
     def __init__(self, plan: Plan, workflow: Any) -> None:
-        self.plan = plan
+        self.plan, self.started = plan, time.time()
         self.has_gpus = fit_to_machine(workflow)
         methods = workflow.deployment_settings.deployment_method
         self.with_conda = any(method.name == "CONDA" for method in methods)
@@ -59,7 +59,7 @@ class Rules:
         return f"{self.plan.folder}/{stage}/{{job}}/{STAGES[stage].file}"
 
     def log(self, stage: str) -> str:
-        return f"{self.plan.folder}/{stage}/{{job}}/log.txt"
+        return f"{self.plan.folder}/{stage}/{{job}}/{LOG_FILE}"
 
     def job(self, wildcards: Any) -> Job:
         if job := self.plan.jobs.by_key.get(wildcards.job[-KEY_LENGTH:]):
@@ -76,8 +76,9 @@ class Rules:
         finished = job.output.exists()
         return [str(path) for path in needed if not finished or path.exists()]
 
-    def pins(self, wildcards: Any) -> str:
-        return str(PINS / f"{self.job(wildcards).environment}.yaml")
+    def pins(self, wildcards: Any) -> str | None:
+        environment = self.job(wildcards).environment
+        return environment and str(PINS / f"{environment}.yaml")
 
     def _environment(self, name: str) -> Path:
         return self.environments / versioned_name(name)
@@ -100,6 +101,14 @@ class Rules:
     def claim_folder(self) -> None:
         if not hold_for_life(self.plan.results / WORKFLOW_LOCK):
             _stop(UserError(f"Another run is at work in {self.plan.results}. Wait for it."))
+
+    def repeat_errors(self) -> None:
+        """Snakemake's own account buries a job's message, and on a cluster it is only in a log."""
+        logs = (job.folder / LOG_FILE for job in self.plan.jobs if not job.output.exists())
+        recent = (log for log in logs if log.exists() and log.stat().st_mtime >= self.started)
+        texts = (log.read_text(encoding="utf-8").partition(" Error: ")[2] for log in recent)
+        for message in dict.fromkeys(filter(None, texts)):
+            print(f"\nError: {message}", file=sys.stderr)
 
     def command(self, wildcards: Any, threads: int, output: Any) -> str:
         # Snakemake does not track a parameter that takes `output`. The key does that job, and

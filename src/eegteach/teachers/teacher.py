@@ -8,6 +8,7 @@ import numpy as np
 
 from eegteach.errors import UserError, refuse
 from eegteach.files import create_hdf5, map_arrays, open_hdf5
+from eegteach.progress import log
 from eegteach.teachers.features import Track, read_features
 
 SLACK_S = 0.1  # Rounding may leave a song's features this much shorter than its EEG.
@@ -40,6 +41,9 @@ def quantile_bins(values: np.ndarray, tokens: int) -> tuple[np.ndarray, np.ndarr
 def k_means(values: np.ndarray, tokens: int) -> tuple[np.ndarray, np.ndarray]:
     from sklearn.cluster import KMeans
 
+    log.info(
+        "Clustering %s frames of %d values, ten times over.", f"{len(values):,}", values.shape[1]
+    )
     fitted = KMeans(tokens, n_init=10, random_state=0).fit(values)
     return fitted.labels_, fitted.cluster_centers_
 
