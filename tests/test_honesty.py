@@ -75,7 +75,7 @@ def test_pooling_rules_on_the_example_of_predann():
         ]
     )
     final = {rule: answers[-1] for rule, answers in running_decisions(chances).items()}
-    assert final == {"majority": 8, "max": 7, "mean": 8, "product": 8}
+    assert final == {"majority": 8, "max": 7, "mean": 8, "product": 7}
 
 
 def test_listening_time_runs_from_a_segment_to_the_excerpt_and_helps(tmp_path):

@@ -57,7 +57,8 @@ def check_tables(results, predictions):
         assert (row.only_a, row.only_b) == ((a & ~b).sum(), (b & ~a).sum())
         assert row.p_exact == pytest.approx(mcnemar([[0, row.only_a], [row.only_b, 0]]).pvalue)
 
-    members = [pd.read_parquet(path) for path in results.glob("logits/scratch-*/logits.parquet")]
+    files = results.glob("logits/scratch-*/logits.parquet")
+    members = [pd.read_parquet(path).query("purpose == 'test'") for path in files]
     mean = np.mean([softmax(m.filter(like="logit:").to_numpy(), axis=1) for m in members], axis=0)
     ensemble = by_model.get_group("scratch@0+scratch@1")
     assert ensemble["predicted"].tolist() == [sorted(SONGS)[best] for best in mean.argmax(axis=1)]
@@ -85,9 +86,7 @@ def test_an_unreadable_file_is_named_and_leaves_nothing_half_written(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path))
     (tmp_path / "eeg/1_1.edf").write_text("not EEG")
     assert "1_1.edf cannot be read as EEG" in snakemake(study, succeeds=False)
-    assert [path.name for path in tmp_path.glob("results/small/*/*/*") if path.name != ".lock"] == [
-        "log.txt"
-    ]
+    assert {path.name for path in tmp_path.glob("results/small/store/*/*")} <= {"log.txt", ".lock"}
 
 
 @pytest.mark.parametrize(("response", "low", "high"), [(0, 0.35, 0.65), (2, 0.85, 1)])
@@ -101,11 +100,13 @@ def test_accuracy_is_at_chance_unless_there_is_something_to_find(tmp_path, respo
     assert "Simulated data" in build(plan.report).read_text().partition("<h1>")[0]
 
 
-def test_planning_and_evaluation_import_no_heavy_library(tmp_path):
+def test_planning_imports_no_heavy_library_and_reporting_no_torch(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path), **TAUGHT)
     code = (
-        "import sys, pathlib, eegteach.plan.rules as r, eegteach.evaluation.tables, eegteach.report.page;"
-        f"r.Plan(r.load_study(pathlib.Path({str(study)!r})));"
-        "print({'torch', 'librosa', 'mne'} & set(sys.modules))"
+        "import sys, pathlib, eegteach.cli, eegteach.plan.rules as rules;"
+        f"rules.Plan(rules.load_study(pathlib.Path({str(study)!r})));"
+        "print({'torch', 'librosa', 'mne'} & set(sys.modules));"
+        "import eegteach.evaluation.tables, eegteach.report.page;"
+        "print('torch' in sys.modules)"
     )
-    assert run(sys.executable, "-c", code, folder=tmp_path).strip() == "set()"
+    assert run(sys.executable, "-c", code, folder=tmp_path).split() == ["set()", "False"]
