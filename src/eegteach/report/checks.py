@@ -23,7 +23,7 @@ SHOWN_SONGS = 20
 def leakage(all_results: list[Results]) -> Section:
     rows = []
     for results in all_results:
-        audit = results.table("audit").iloc[0]
+        audit = results.audit
         shares = [percent(audit[column]) for column in AUDITED]
         rows.append([results.title, f"{audit['test_excerpts']:,}", *shares])
     table = Table(

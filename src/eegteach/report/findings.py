@@ -8,12 +8,6 @@ import pandas as pd
 from eegteach.report.parts import ALPHA, Results, interval, p_value, percent
 
 GIVEAWAY_MARGIN = 0.1
-HELD_OUT = {
-    "excerpts": "held-out pieces of recordings that it trained on",
-    "repeats": "another hearing by the same listeners",
-    "listeners": "listeners that it never saw",
-    "songs": "listeners and songs that it never saw",
-}
 
 
 @dataclass(frozen=True)
@@ -42,7 +36,7 @@ def warnings(all_results: list[Results]) -> Iterator[str]:
                 f"{percent(control['accuracy'])} where chance is {percent(control['chance'])}. "
                 + _what_holds(all_results, results.target)
             )
-        alone = results.table("audit")["listener_alone"].iloc[0]
+        alone = results.audit["listener_alone"]
         if alone > results.scores["chance"].iloc[0] + GIVEAWAY_MARGIN:
             yield (
                 f"For {results.title.lower()}, the listener alone gives away the {results.target}: "
@@ -97,7 +91,7 @@ def _accuracy(results: Results, best: pd.Series) -> str:
     who = f"The best of {count} runs, {best['model']}," if count > 1 else best["model"]
     return (
         f"{who} names the {results.target} in {percent(best['accuracy'])} of segments from "
-        f"{HELD_OUT[results.protocol]}, where chance is {percent(best['chance'])}. "
+        f"{results.wording.tested_on}, where chance is {percent(best['chance'])}. "
         f"That is {_against_chance(results, best)}."
     )
 

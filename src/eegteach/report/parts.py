@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,12 +10,44 @@ from eegteach.evaluation.statistics import least_p
 from eegteach.files import read_table
 
 ALPHA = 0.05
-PROTOCOL_TITLES = {
-    "excerpts": "Known recordings",
-    "repeats": "New hearings",
-    "listeners": "New listeners",
-    "songs": "New listeners and songs",
+
+
+class Wording(NamedTuple):
+    title: str
+    tested_on: str
+    explanation: str
+
+
+WORDINGS = {
+    "excerpts": Wording(
+        "Known recordings",
+        "held-out pieces of recordings that it trained on",
+        "The published protocol: a quarter of each song's excerpts is held out, so other pieces of "
+        "the same recordings are in training.",
+    ),
+    "repeats": Wording(
+        "New hearings",
+        "another hearing by the same listeners",
+        "Whole hearings are held out. Other hearings by the same people are in training.",
+    ),
+    "listeners": Wording(
+        "New listeners",
+        "listeners that it never saw",
+        "Whole listeners are held out. Nothing of theirs is in training.",
+    ),
+    "songs": Wording(
+        "New listeners and songs",
+        "listeners and songs that it never saw",
+        "Listeners and songs are held out together, and every song is a candidate. Only methods "
+        "that score from audio take part.",
+    ),
 }
+WHOLE_RECORDINGS = Wording(
+    "Known listeners",
+    "held-out recordings of listeners that it trained on",
+    "The published protocol: a quarter of each song's excerpts is held out. Here each excerpt is a "
+    "whole recording, and the same listeners' other recordings are in training.",
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +81,11 @@ class Results:
         self.comparisons = self.table("comparisons")
         self.listeners = self.table("breakdown").query("by == 'subject'")["name"].nunique()
         suffix = "" if target == "song" else f" ({target})"
-        self.title = PROTOCOL_TITLES[protocol] + suffix
+        self.audit = self.table("audit").iloc[0]
+        # Where each recording is a single excerpt, the published split shares only listeners.
+        apart = protocol == "excerpts" and not self.audit["recording_in_training"]
+        self.wording = WHOLE_RECORDINGS if apart else WORDINGS[protocol]
+        self.title = self.wording.title + suffix
 
     def table(self, name: str) -> pd.DataFrame:
         table = read_table(self.folder / f"{name}.parquet")
@@ -73,7 +110,7 @@ class Results:
 def all_results(folder: Path) -> list[Results]:
     scores = read_table(folder / "scores.parquet")
     pairs = set(zip(scores["protocol"], scores["target"], strict=True))
-    order = list(PROTOCOL_TITLES)
+    order = list(WORDINGS)
     ranked = sorted(pairs, key=lambda pair: (pair[1] != "song", pair[1], order.index(pair[0])))
     return [Results(folder, protocol, target) for protocol, target in ranked]
 

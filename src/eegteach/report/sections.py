@@ -10,14 +10,6 @@ from eegteach.report import accuracy, curves, heatmaps, published, scalp
 from eegteach.report.parts import Picture, Results, Section, Table, interval, p_value, percent
 
 GROUPS = (("song", "song"), ("subject", "listener"))
-EXPLANATIONS = {
-    "excerpts": "The published protocol: a quarter of each song's excerpts is held out, so other "
-    "pieces of the same recordings are in training.",
-    "repeats": "Whole hearings are held out. Other hearings by the same people are in training.",
-    "listeners": "Whole listeners are held out. Nothing of theirs is in training.",
-    "songs": "Listeners and songs are held out together, and every song is a candidate. Only "
-    "methods that score from audio take part.",
-}
 
 
 def protocol_section(
@@ -56,7 +48,7 @@ def protocol_section(
     shown = [group for group in groups if group.parts]
     # After the first protocol, only the main figure is open, so that the page stays short.
     folded = [Section(g.title, g.parts, folded=g is shown[-1] or not first) for g in shown[1:]]
-    return Section(results.title, [EXPLANATIONS[results.protocol], shown[0], *folded])
+    return Section(results.title, [results.wording.explanation, shown[0], *folded])
 
 
 def _group(title: str, *parts: Picture | Table | Section | None) -> Section:
