@@ -6,13 +6,14 @@ import pytest
 import torch
 from helpers import accuracies, build, plan_of, table, write_recordings
 from torch import nn
+from torch.nn import functional as F
 from torch.testing import assert_close
 
 from eegteach.errors import UserError
 from eegteach.estimate.twin import Twin
 from eegteach.methods import contrastive
-from eegteach.networks import flat_cnn
-from eegteach.networks.contrastive import Branch, info_nce, modality_loss
+from eegteach.networks import chunked, flat_cnn
+from eegteach.networks.contrastive import Branch, SampleCnn, info_nce, modality_loss
 from eegteach.networks.published import our_name
 from eegteach.networks.scaling import robust_scale
 from eegteach.study.methods import Contrastive
@@ -44,22 +45,47 @@ def test_the_2d_encoder_and_the_loss_match_the_published_ones():
     )
 
 
-@pytest.mark.parametrize("shape", [(5, 4, 40), (5, 1, 100), (3, 2, 81), (3, 2, 70)])
-def test_the_lean_encoder_has_the_plain_values_gradients_and_statistics(monkeypatch, shape):
-    monkeypatch.setattr(flat_cnn, "DROPOUT", 0)
-    monkeypatch.setattr(flat_cnn, "CPU_CHUNK", 300)
-    torch.manual_seed(0)
-    lean, rows, mix = flat_cnn.FlatCnn(), torch.randn(shape), torch.randn(shape[0], 128)
-    whole = copy.deepcopy(lean)
-    outputs = lean(rows), plain.flat_cnn(whole, rows, dropout=0)
+def assert_same_training(lean, plainly, rows):
+    whole, mix = copy.deepcopy(lean), torch.randn(len(rows), lean.features)
+    outputs = lean(rows), plainly(whole, rows, dropout=0)
     for output in outputs:
         (output * mix).sum().backward()
     within = {"atol": 2e-4, "rtol": 1e-3}
     assert_close(*outputs, **within)
     assert_close(lean.state_dict(), whole.state_dict(), **within)
-    assert_close(
-        *([weights.grad for weights in each.parameters()] for each in (lean, whole)), **within
-    )
+    ours, theirs = ([weights.grad for weights in each.parameters()] for each in (lean, whole))
+    # A bias before BatchNorm has no gradient but rounding, which grows with the other gradients.
+    rounding = 1e-5 * max(gradient.abs().max().item() for gradient in theirs)
+    assert_close(ours, theirs, atol=max(2e-4, rounding), rtol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(5, 4, 40), (5, 1, 100), (3, 2, 81), (3, 2, 70)])
+def test_the_lean_encoder_has_the_plain_values_gradients_and_statistics(monkeypatch, shape):
+    monkeypatch.setattr(flat_cnn, "DROPOUT", 0)
+    monkeypatch.setattr(chunked, "CPU_CHUNK", 300)
+    torch.manual_seed(0)
+    assert_same_training(flat_cnn.FlatCnn(), plain.flat_cnn, torch.randn(shape))
+
+
+def whole_sample_cnn(encoder, rows, dropout):
+    convolutions = [layer for layer in encoder.modules() if isinstance(layer, nn.Conv2d)]
+    signal = F.pad(rows, encoder.padding)
+    for depth, (layer, norm) in enumerate(zip(convolutions, encoder.norms, strict=True)):
+        stride, padding = (1, 1) if depth else (3, 0)
+        signal = F.conv1d(signal, layer.weight[:, :, 0], layer.bias, stride, padding)
+        signal = norm(signal[:, :, None])[:, :, 0].relu()
+        if 0 < depth < len(convolutions) - 1:
+            signal = F.max_pool1d(signal, 3)
+    return F.dropout(signal, dropout).squeeze(2)
+
+
+@pytest.mark.parametrize("shape", [(16, 4, 27), (16, 1, 100)])
+def test_samplecnn_in_chunks_trains_as_on_the_whole_batch(monkeypatch, shape):
+    monkeypatch.setattr(chunked, "CPU_CHUNK", 300)
+    torch.manual_seed(0)
+    encoder = SampleCnn(*shape[1:])
+    encoder.dropout.p = 0
+    assert_same_training(encoder, whole_sample_cnn, torch.randn(shape))
 
 
 def test_the_lean_dropout_has_the_plain_mean_and_spread():
@@ -87,9 +113,7 @@ def test_infonce_reaches_the_audio_encoder_only_without_the_stop_gradient(tmp_pa
 
 def test_gradient_reversal_pushes_the_encoders_against_the_judge():
     judge, both = nn.Linear(4, 1), torch.randn(6, 4, requires_grad=True)
-    straight = nn.functional.binary_cross_entropy_with_logits(
-        judge(both)[:, 0], (torch.arange(6) > 2).float()
-    )
+    straight = F.binary_cross_entropy_with_logits(judge(both)[:, 0], (torch.arange(6) > 2).float())
     ours, theirs = (
         torch.autograd.grad(loss, (both, judge.weight))
         for loss in (modality_loss(judge, *both.chunk(2)), straight)

@@ -7,35 +7,36 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegteach.networks.chunked import in_chunks
 from eegteach.networks.flat_cnn import padding_to_power_of_3
 from eegteach.networks.transformer import mlp_head
 
 HIDDEN = 100
 
 
-class SampleCnn(nn.Sequential):
-    """Shrinks the signal threefold in each block, until one step is left."""
+class SampleCnn(nn.Module):
+    """Shrinks the signal threefold in each block, until one step is left.
+
+    It sees an image of one row, with the signal's rows as planes.
+    """
 
     features = 512
 
     def __init__(self, rows: int, samples: int) -> None:
+        super().__init__()
         self.padding = padding_to_power_of_3(samples)
         blocks = round(math.log(samples + sum(self.padding), 3)) - 1
-        planes = [128, *([128, 128] + [256] * blocks)[: blocks - 1], self.features]
-        layers = self._convolution(rows, planes[0], stride=3, padding=0)
-        for inputs, outputs in pairwise(planes):
-            layers += [*self._convolution(inputs, outputs), nn.MaxPool1d(3)]
-        super().__init__(*layers, *self._convolution(planes[-1], planes[-1]), nn.Dropout(0.5))
-
-    @staticmethod
-    def _convolution(
-        inputs: int, outputs: int, stride: int = 1, padding: int = 1
-    ) -> list[nn.Module]:
-        convolution = nn.Conv1d(inputs, outputs, 3, stride, padding)
-        return [convolution, nn.BatchNorm1d(outputs), nn.ReLU(inplace=True)]
+        planes = [128, *([128, 128] + [256] * blocks)[: blocks - 1], self.features, self.features]
+        second, *later = (nn.Conv2d(a, b, (1, 3), padding=(0, 1)) for a, b in pairwise(planes))
+        pooled = [nn.Sequential(nn.MaxPool2d((1, 3)), convolution) for convolution in later]
+        self.layers = nn.ModuleList([nn.Conv2d(rows, planes[0], (1, 3), (1, 3)), second, *pooled])
+        self.norms = nn.ModuleList(nn.BatchNorm2d(count) for count in planes)
+        self.dropout = nn.Dropout(0.5)
 
     def forward(self, rows: Tensor) -> Tensor:
-        return super().forward(F.pad(rows, self.padding))[..., 0]
+        # Planes last in memory, which the convolutions keep and are fastest with.
+        images = F.pad(rows, self.padding).mT.contiguous()[:, None].permute(0, 3, 1, 2)
+        return self.dropout(in_chunks(images, self.layers, self.norms, nn.Flatten()))
 
 
 class Branch(nn.Module):

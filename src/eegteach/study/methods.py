@@ -79,8 +79,9 @@ class Contrastive(Neural):
 
     def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
         audio = self.needs_audio * shape.seconds * self.audio_rate_hz
-        eeg = shape.samples * (shape.channels if self.encoder == "2d" else 1)
-        return 1600 * self.batch_size * (eeg + audio)
+        if self.encoder == "1d":
+            return 1200 * self.batch_size * (shape.samples + audio)
+        return 1600 * self.batch_size * (shape.samples * shape.channels + audio)
 
 
 class Image(Neural):
