@@ -24,13 +24,11 @@ def listener_test(differences: np.ndarray) -> np.ndarray:
     else:
         flips = np.random.default_rng(0).integers(2, size=(2**EXACT_LISTENERS, listeners))
         flips[0] = 0  # The data as observed count as one draw, so p is never zero.
-    signs = 1.0 - 2 * flips.T
-    p = np.empty(len(differences))
-    for first in range(0, len(differences), 128):
-        rows = differences[first : first + 128]
-        observed = np.abs(rows.sum(axis=1, keepdims=True))
-        p[first : first + 128] = (np.abs(rows @ signs) >= observed - 1e-9).mean(axis=1)
-    return p
+    signs, extreme = np.ascontiguousarray(1.0 - 2 * flips.T), []
+    for first in range(0, len(differences), 16):  # Few enough to stay in the cache.
+        for sums in differences[first : first + 16] @ signs:
+            extreme.append(np.count_nonzero(np.abs(sums) >= abs(sums[0]) - 1e-9))
+    return np.array(extreme) / len(flips)
 
 
 def least_p(listeners: int, tests: int) -> float:
