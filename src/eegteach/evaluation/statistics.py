@@ -27,7 +27,8 @@ def listener_test(differences: np.ndarray) -> np.ndarray:
     signs, extreme = np.ascontiguousarray(1.0 - 2 * flips.T), []
     for first in range(0, len(differences), 16):  # Few enough to stay in the cache.
         for sums in differences[first : first + 16] @ signs:
-            extreme.append(np.count_nonzero(np.abs(sums) >= abs(sums[0]) - 1e-9))
+            observed = abs(sums[0])  # The first pattern flips nobody.
+            extreme.append(np.count_nonzero(np.abs(sums) >= observed - 1e-9))
     return np.array(extreme) / len(flips)
 
 
