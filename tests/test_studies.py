@@ -12,6 +12,7 @@ from eegteach.datasets.nmedt import TITLES
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study, merged
 
+STUDIES = sorted(path.stem for path in ROOT.glob("studies/*.yaml"))
 NOWHERE = "http://127.0.0.1:9"
 TINY_NETWORKS = {
     "transformer": {"width": 8, "heads": 1, "layers": 1, "decoder_layers": 1, "pretrain_epochs": 1},
@@ -58,7 +59,7 @@ def stand_in(name, folder):
     return changes | {"dataset": chosen}
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("studies/*.yaml")))
+@pytest.mark.parametrize("name", STUDIES)
 def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path, name):
     study = read(name)
     if name.startswith("nmed"):
@@ -76,9 +77,7 @@ def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path,
     assert jobs == Counter(job.stage for job in plan.pending())
 
 
-@pytest.mark.parametrize(
-    "name", ["nmedt-paper", "nmedt-predann", "nmedt-images", "nmedh-images", "openmiir", "erp"]
-)
+@pytest.mark.parametrize("name", STUDIES)
 def test_a_study_runs_shrunk(tmp_path, name):
     study = merged(read(name), stand_in(name, tmp_path))
     for teacher in study.get("teachers", {}).values():  # The real ones are in make test-teachers.
