@@ -20,9 +20,9 @@ import yaml
 from watch import ROOT, watch
 
 from eegteach.estimate.timing import timed
-from eegteach.files import write_table
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
+from eegteach.support.files import write_table
 from eegteach.trained.importing import import_checkpoint
 
 EEGTEACH = [sys.executable, "-m", "eegteach"]

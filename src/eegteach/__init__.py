@@ -26,8 +26,8 @@ def load_model(path: str | Path) -> Model:
 
 def load_results(folder: str | Path) -> dict[str, pd.DataFrame]:
     """The tables of a finished study, by name, from its folder such as `results/demo`."""
-    from eegteach.errors import UserError
-    from eegteach.files import read_table
+    from eegteach.support.errors import UserError
+    from eegteach.support.files import read_table
 
     tables = {path.stem: read_table(path) for path in sorted(Path(folder).glob("[!.]*.parquet"))}
     if "scores" not in tables:

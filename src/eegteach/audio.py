@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eegteach.errors import UserError, reading
-from eegteach.files import write_bytes
+from eegteach.support.errors import UserError, reading
+from eegteach.support.files import write_bytes
 
 FIX = "Check that it plays, or convert it to WAV or FLAC."
 

@@ -10,7 +10,7 @@ from eegteach.analyses.signals import SongMeans
 from eegteach.audio import read_audio
 from eegteach.corpus.filters import band_pass
 from eegteach.corpus.store import Store
-from eegteach.files import write_table
+from eegteach.support.files import write_table
 from eegteach.teachers.envelope import FRAME_RATE, loudness
 
 BAND_HZ = (1, 10)

@@ -9,7 +9,7 @@ import pandas as pd
 from eegteach.analyses.envelope import envelope_of
 from eegteach.analyses.signals import SongMeans
 from eegteach.corpus.store import Store
-from eegteach.files import write_table
+from eegteach.support.files import write_table
 
 RATE_HZ = 50
 BAND_HZ = (1, 14)

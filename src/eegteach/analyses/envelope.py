@@ -11,10 +11,10 @@ from eegteach.analyses.signals import slow_eeg
 from eegteach.audio import read_audio
 from eegteach.corpus.filters import band_pass, lagged, resample
 from eegteach.corpus.store import Store
-from eegteach.errors import UserError
 from eegteach.evaluation.statistics import listener_interval, listener_test
-from eegteach.files import write_table
-from eegteach.progress import tracked
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_table
+from eegteach.support.progress import tracked
 
 RATE_HZ = 32
 BAND_HZ = (1, 8)

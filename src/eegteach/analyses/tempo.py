@@ -10,9 +10,9 @@ from scipy.interpolate import make_interp_spline
 
 from eegteach.analyses.signals import SongMeans, slow_eeg
 from eegteach.corpus.store import Store
-from eegteach.files import read_table, write_table
-from eegteach.progress import tracked
 from eegteach.study.runs import PATTERNS_FILE
+from eegteach.support.files import read_table, write_table
+from eegteach.support.progress import tracked
 
 RATE_HZ = 64
 BAND_HZ = (0.5, 12)

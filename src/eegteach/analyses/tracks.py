@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from eegteach.audio import read_audio
-from eegteach.files import create_hdf5
+from eegteach.support.files import create_hdf5
 from eegteach.teachers.mel import FRAME_RATE, log_mel
 from eegteach.teachers.teacher import Teacher
 

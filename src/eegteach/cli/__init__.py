@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from eegteach import __version__
-from eegteach.errors import UserError
-from eegteach.stages import STAGES
+from eegteach.plan.stages import STAGES
+from eegteach.support.errors import UserError
 
 log = logging.getLogger("eegteach")
 

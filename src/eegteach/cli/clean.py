@@ -4,9 +4,9 @@ import shutil
 from argparse import ArgumentParser
 from pathlib import Path
 
-from eegteach.locks import require_idle
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
+from eegteach.support.locks import require_idle
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:

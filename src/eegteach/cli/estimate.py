@@ -5,10 +5,10 @@ import tempfile
 from argparse import ArgumentParser
 from pathlib import Path
 
-from eegteach.memory import keep_freed_memory
 from eegteach.plan.planner import Plan
-from eegteach.progress import duration, log
 from eegteach.study.load import load_study
+from eegteach.support.memory import keep_freed_memory
+from eegteach.support.progress import duration, log
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
@@ -19,8 +19,8 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
         return
     os.environ["EEGTEACH_DEVICE"] = plan.study.device
     keep_freed_memory()
-    from eegteach.device import device
     from eegteach.estimate.costs import Estimator
+    from eegteach.support.device import device
 
     log.info("Timing a few steps of each model on the %s…", device().type.upper())
     log.setLevel("WARNING")

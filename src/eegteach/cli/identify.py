@@ -5,12 +5,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from eegteach.progress import log
+from eegteach.support.progress import log
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
     asked = _parse(parser, given)
-    from eegteach.datasets.eeg_files import open_eeg
+    from eegteach.reading.eeg_files import open_eeg
     from eegteach.study.datasets import Arrays
     from eegteach.trained.model import Model
 

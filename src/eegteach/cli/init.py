@@ -4,9 +4,9 @@ import shlex
 from argparse import ArgumentParser
 from pathlib import Path
 
-from eegteach.errors import UserError
-from eegteach.files import write_bytes
-from eegteach.project import PROJECT
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
+from eegteach.support.project import PROJECT
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:

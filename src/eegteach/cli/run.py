@@ -7,12 +7,12 @@ import sys
 from argparse import REMAINDER, ArgumentParser
 from pathlib import Path
 
-from eegteach.errors import UserError
-from eegteach.locks import hold_for_life, require_idle
 from eegteach.plan.planner import RESULTS, Plan
 from eegteach.plan.rules import STUDY_VARIABLE
-from eegteach.project import PROJECT
 from eegteach.study.load import load_study
+from eegteach.support.errors import UserError
+from eegteach.support.locks import hold_for_life, require_idle
+from eegteach.support.project import PROJECT
 
 SNAKEMAKE_LOCKS = Path(".snakemake/locks")
 

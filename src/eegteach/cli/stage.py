@@ -13,12 +13,12 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from eegteach.errors import UserError
-from eegteach.locks import job_lock
-from eegteach.memory import keep_freed_memory
-from eegteach.progress import duration, log
-from eegteach.stages import LOG_FILE, STAGES
+from eegteach.plan.stages import LOG_FILE, STAGES
 from eegteach.study.load import explain
+from eegteach.support.errors import UserError
+from eegteach.support.locks import job_lock
+from eegteach.support.memory import keep_freed_memory
+from eegteach.support.progress import duration, log
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

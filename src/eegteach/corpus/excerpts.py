@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.errors import refuse
-from eegteach.files import write_table
+from eegteach.support.errors import refuse
+from eegteach.support.files import write_table
 
 HEARING = ["subject", "song", "repeat"]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.errors import UserError
-from eegteach.files import read_table, write_table
+from eegteach.support.errors import UserError
+from eegteach.support.files import read_table, write_table
 
 Folds = Iterator[tuple[np.ndarray, np.ndarray]]  # Masks of training and test excerpts.
 TEST_SHARE = 0.25

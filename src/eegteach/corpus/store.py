@@ -10,13 +10,13 @@ import pandas as pd
 from eegteach.corpus.labels import relabel
 from eegteach.corpus.quality import amplitude_uv, flat_channels
 from eegteach.datasets import reader
-from eegteach.datasets.base import Recording
-from eegteach.errors import UserError
-from eegteach.files import create_hdf5, map_arrays, open_hdf5
-from eegteach.progress import log, tracked
+from eegteach.reading.recordings import Recording
 from eegteach.study.base import Band
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.models import MAX_DELAY_S
+from eegteach.support.errors import UserError
+from eegteach.support.files import create_hdf5, map_arrays, open_hdf5
+from eegteach.support.progress import log, tracked
 
 
 def build(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.errors import UserError, suggestion
+from eegteach.support.errors import UserError, suggestion
 
 
 class View:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any, Protocol, cast
 
-from eegteach.datasets.base import Catalogue, Recording
+from eegteach.reading.recordings import Catalogue, Recording
 
 
 class Reader(Protocol):

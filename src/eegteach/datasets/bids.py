@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from eegteach.datasets.base import Catalogue, Hearing, Recording
-from eegteach.datasets.eeg_files import FIX, EegFile
-from eegteach.datasets.listed import Listing
-from eegteach.datasets.rows import Row, number_in
-from eegteach.datasets.sheet import column_name, read_sheet
-from eegteach.errors import UserError, reading
+from eegteach.reading.eeg_files import FIX, EegFile
+from eegteach.reading.listed import Listing
+from eegteach.reading.recordings import Catalogue, Hearing, Recording
+from eegteach.reading.rows import Row, number_in
+from eegteach.reading.sheet import column_name, read_sheet
 from eegteach.study.datasets import Bids
-from eegteach.text import as_path
+from eegteach.support.errors import UserError, reading
+from eegteach.support.text import as_path
 
 FORMATS = (".edf", ".bdf", ".vhdr", ".set")
 NOT_LABELS = ("onset", "duration", "sample", "stim_file", "tempo_bpm")

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from eegteach.datasets import stanford
-from eegteach.datasets.base import Catalogue, Hearing, Recording
-from eegteach.datasets.purchased import Title, find_songs
-from eegteach.errors import reading
+from eegteach.datasets.fetching import stanford
+from eegteach.datasets.fetching.purchased import Title, find_songs
+from eegteach.reading.recordings import Catalogue, Hearing, Recording
 from eegteach.study.datasets import Nmedh
+from eegteach.support.errors import reading
 
 RECORD = "sd922db3535"
 FOLDER = "CleanEEG_aggregatedByStimulus_orig"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from eegteach.datasets.base import Catalogue, Recording
-from eegteach.datasets.eeg_files import open_eeg
-from eegteach.datasets.listed import Listing
-from eegteach.datasets.rows import REQUIRED, parse_row
-from eegteach.datasets.sheet import read_sheet
+from eegteach.reading.eeg_files import open_eeg
+from eegteach.reading.listed import Listing
+from eegteach.reading.recordings import Catalogue, Recording
+from eegteach.reading.rows import REQUIRED, parse_row
+from eegteach.reading.sheet import read_sheet
 from eegteach.study.datasets import Table
 
 

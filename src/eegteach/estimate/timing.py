@@ -8,15 +8,15 @@ from typing import NamedTuple, TypeVar
 
 import torch
 
-from eegteach.device import allow_tfloat32, device
 from eegteach.estimate.twin import Twin
 from eegteach.methods import method
-from eegteach.methods.scoring import BATCH, logits_of
 from eegteach.networks.musicgen import random_musicgen
 from eegteach.study.methods import Image
 from eegteach.study.models import Model, Neural
 from eegteach.study.teachers import MusicGen, Teacher
+from eegteach.support.device import allow_tfloat32, device
 from eegteach.teachers.musicgen.windows import Windows, expectations
+from eegteach.training.score import BATCH, logits_of
 
 T = TypeVar("T")
 STEPS = 2

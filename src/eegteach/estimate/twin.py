@@ -7,8 +7,8 @@ import numpy as np
 from eegteach.corpus import store
 from eegteach.corpus.excerpts import HEARING, excerpt_table
 from eegteach.corpus.view import View
-from eegteach.datasets.music import compose
-from eegteach.methods.base import Card, Task
+from eegteach.datasets.simulated.music import compose
+from eegteach.fitting.task import Card, Task
 from eegteach.study import teachers
 from eegteach.study.datasets import Simulated
 from eegteach.study.models import Model, Shape

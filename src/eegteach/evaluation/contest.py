@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from eegteach.files import read_table
 from eegteach.study.runs import Run
+from eegteach.support.files import read_table
 
 SEGMENT = ["fold", "subject", "song", "repeat", "excerpt", "start_s"]
 LOGIT = "logit:"

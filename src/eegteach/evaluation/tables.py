@@ -10,8 +10,8 @@ from eegteach.corpus.store import Store
 from eegteach.evaluation import comparisons, pooling, scores, training
 from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
-from eegteach.files import read_table, write_table
 from eegteach.study.runs import Run
+from eegteach.support.files import read_table, write_table
 
 SPLIT_COLUMNS = ["protocol", "fold", "subject", "song", "repeat", "excerpt", "role"]
 

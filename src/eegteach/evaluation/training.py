@@ -6,8 +6,8 @@ import pandas as pd
 
 from eegteach.corpus.spatial import polarities
 from eegteach.evaluation.contest import Contest
-from eegteach.files import read_table
 from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE
+from eegteach.support.files import read_table
 
 CURVE_POINTS = 200
 

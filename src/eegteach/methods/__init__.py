@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any, Protocol, cast
 
-from eegteach.methods.base import Card, Fit, Scorer, Task, Weights
+from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights
 
 
 class Method(Protocol):

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 from scipy import fft, signal
 
-from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
-from eegteach.methods.pieces import pieces, transformed
+from eegteach.fitting.pieces import pieces, transformed
+from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.study.methods import Bandpower
 
 BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 45))

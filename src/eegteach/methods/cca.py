@@ -8,10 +8,10 @@ from scipy.interpolate import make_interp_spline
 
 from eegteach.corpus.filters import band_pass, lagged
 from eegteach.corpus.spatial import scatter, whitener
-from eegteach.methods import matching
-from eegteach.methods.base import Card, Fit, Task
-from eegteach.methods.matching import Matcher, clean, tuned
-from eegteach.methods.pieces import chunks, pieces, transformed
+from eegteach.fitting import matching
+from eegteach.fitting.matching import Matcher, clean, tuned
+from eegteach.fitting.pieces import chunks, pieces, transformed
+from eegteach.fitting.task import Card, Fit, Task
 from eegteach.study.methods import Cca
 from eegteach.teachers.teacher import Teacher
 

@@ -8,10 +8,10 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from eegteach.corpus.spatial import reliable_filters, scatter
-from eegteach.methods import matching
-from eegteach.methods.base import Card, Fit, Task
-from eegteach.methods.matching import Matcher, clean, tuned, with_gains
-from eegteach.methods.pieces import chunks, independent_units, pieces, sums_by, transformed
+from eegteach.fitting import matching
+from eegteach.fitting.matching import Matcher, clean, tuned, with_gains
+from eegteach.fitting.pieces import chunks, independent_units, pieces, sums_by, transformed
+from eegteach.fitting.task import Card, Fit, Task
 from eegteach.study.methods import Components
 
 SMOOTHING_HZ = 1

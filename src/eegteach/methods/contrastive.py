@@ -8,17 +8,17 @@ import torch
 from torch import Tensor, nn
 
 from eegteach.audio import read_audio
-from eegteach.errors import UserError
-from eegteach.methods.base import Card, Fit, Scorer, Task, Weights
-from eegteach.methods.neural.batches import Batch, Crops, tensor
-from eegteach.methods.neural.loop import Figures, Trainer, classification
-from eegteach.methods.neural.start import start_encoder
-from eegteach.methods.neural.weights import scaled_eeg, scorer, weights_of
+from eegteach.fitting.neural.batches import Batch, Crops, tensor
+from eegteach.fitting.neural.loop import Figures, Trainer, classification
+from eegteach.fitting.neural.start import start_encoder
+from eegteach.fitting.neural.weights import scaled_eeg, scorer, weights_of
+from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights
 from eegteach.networks.contrastive import Branch, SampleCnn, info_nce, modality_loss
 from eegteach.networks.flat_cnn import FlatCnn
 from eegteach.networks.scaling import robust_scale
 from eegteach.networks.transformer import mlp_head
 from eegteach.study.methods import Contrastive
+from eegteach.support.errors import UserError
 from eegteach.teachers.teacher import SLACK_S
 
 

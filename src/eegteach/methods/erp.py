@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 from eegteach.corpus.filters import band_pass, resample
-from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
-from eegteach.methods.linear import Linear, apply_groups, fit_groups, fit_linear
-from eegteach.methods.pieces import independent_units, transformed
-from eegteach.progress import log
+from eegteach.fitting.linear import Linear, apply_groups, fit_groups, fit_linear
+from eegteach.fitting.pieces import independent_units, transformed
+from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.study.methods import Erp
+from eegteach.support.progress import log
 
 MUSCLE_HZ = 8
 INNER_FOLDS = 3

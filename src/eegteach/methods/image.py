@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import nn
 
-from eegteach.methods.base import Card, Fit, Scorer, Task, Weights, as_array, from_array
-from eegteach.methods.neural.batches import Batch, Crops, tensor
-from eegteach.methods.neural.loop import Figures, Trainer, classification
-from eegteach.methods.neural.weights import scorer, weights_of
-from eegteach.methods.pieces import pieces, transformed
+from eegteach.fitting.neural.batches import Batch, Crops, tensor
+from eegteach.fitting.neural.loop import Figures, Trainer, classification
+from eegteach.fitting.neural.weights import scorer, weights_of
+from eegteach.fitting.pieces import pieces, transformed
+from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights, as_array, from_array
 from eegteach.networks.image import Portrait, SmallCnn, Transfer
 from eegteach.study.methods import Image
 

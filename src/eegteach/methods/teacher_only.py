@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor
 
-from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
-from eegteach.methods.neural.batches import Batch, Crops, tensor
-from eegteach.methods.neural.loop import Figures, Trainer, classification
-from eegteach.methods.neural.weights import scorer, weights_of
+from eegteach.fitting.neural.batches import Batch, Crops, tensor
+from eegteach.fitting.neural.loop import Figures, Trainer, classification
+from eegteach.fitting.neural.weights import scorer, weights_of
+from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.methods.transformer import blocks
 from eegteach.networks.transformer import Classifier, Encoder, FrameTokens
 from eegteach.study.methods import TeacherOnly

@@ -5,11 +5,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from eegteach.methods.base import Card, Fit, Scorer, Task, Weights
-from eegteach.methods.neural.batches import Batch, Crops, tensor
-from eegteach.methods.neural.loop import Figures, Trainer, classification
-from eegteach.methods.neural.start import start_encoder
-from eegteach.methods.neural.weights import scaled_eeg, scorer, weights_of
+from eegteach.fitting.neural.batches import Batch, Crops, tensor
+from eegteach.fitting.neural.loop import Figures, Trainer, classification
+from eegteach.fitting.neural.start import start_encoder
+from eegteach.fitting.neural.weights import scaled_eeg, scorer, weights_of
+from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights
 from eegteach.networks.block import Stack
 from eegteach.networks.scaling import robust_scale
 from eegteach.networks.transformer import (

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from eegteach.datasets.profiles import read_profiles
-from eegteach.errors import UserError
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job
 from eegteach.plan.sound import Sound
+from eegteach.reading.profiles import read_profiles
 from eegteach.study.methods import Sce
 from eegteach.study.variants import Variant
+from eegteach.support.errors import UserError
 
 
 def plan_analyses(

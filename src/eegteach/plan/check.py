@@ -10,14 +10,14 @@ import pandas as pd
 from eegteach.audio import audio_length_s
 from eegteach.corpus.quality import flat_channels
 from eegteach.datasets import reader
-from eegteach.datasets.eeg_files import EegFile
-from eegteach.datasets.listed import Listing, Survey, listed
-from eegteach.datasets.rows import Row
-from eegteach.errors import UserError, refuse, suggestion
 from eegteach.plan.digests import Digests
 from eegteach.plan.planner import Plan
+from eegteach.reading.eeg_files import EegFile
+from eegteach.reading.listed import Listing, Survey, listed
+from eegteach.reading.rows import Row
 from eegteach.study.schema import Study
 from eegteach.study.variants import variants
+from eegteach.support.errors import UserError, refuse, suggestion
 from eegteach.teachers.teacher import SLACK_S
 
 MOST_SAMPLES = 10**8  # Beyond this in all, only the start of each recording is read.

@@ -1,8 +1,8 @@
 """The jobs that turn a study's dataset into a store and its tables."""
 
-from eegteach.datasets.base import Catalogue
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.plan.protocols import count_folds
+from eegteach.reading.recordings import Catalogue
 from eegteach.study.schema import Study
 
 

@@ -5,8 +5,8 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from eegteach.errors import UserError
-from eegteach.files import write_bytes
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
 
 
 class Digests:

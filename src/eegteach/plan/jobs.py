@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from eegteach.plan.digests import Digests
-from eegteach.stages import STAGES
+from eegteach.plan.stages import STAGES
 
 KEY_LENGTH = 12
 FOLDER = re.compile(rf"[a-z0-9_-]+-([0-9a-f]{{{KEY_LENGTH}}})")

@@ -7,7 +7,6 @@ from typing import Any
 
 from eegteach import __version__
 from eegteach.datasets import reader
-from eegteach.errors import refuse, suggestion
 from eegteach.plan.analyses import plan_analyses
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.digests import Digests
@@ -18,6 +17,7 @@ from eegteach.plan.sound import Sound
 from eegteach.study.models import Shape
 from eegteach.study.schema import Study
 from eegteach.study.variants import variants
+from eegteach.support.errors import refuse, suggestion
 
 RESULTS = Path("results")
 NO_TAKERS = {"songs": "only a method that scores from audio, such as cca, can name a new song"}

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from eegteach.datasets.base import Catalogue
-from eegteach.errors import UserError
+from eegteach.reading.recordings import Catalogue
+from eegteach.support.errors import UserError
 
 
 def count_folds(protocol: str, wanted: int, catalogue: Catalogue) -> int:

@@ -7,17 +7,17 @@ import time
 from pathlib import Path
 from typing import Any, NoReturn
 
-from eegteach.errors import UserError
-from eegteach.files import write_bytes
-from eegteach.locks import WORKFLOW_LOCK, hold_for_life
 from eegteach.plan import resources
 from eegteach.plan.jobs import KEY_LENGTH, Job
 from eegteach.plan.machine import fit_to_machine
 from eegteach.plan.planner import Plan
 from eegteach.plan.publish import is_published
-from eegteach.project import PACKAGE
-from eegteach.stages import LOG_FILE, STAGES
+from eegteach.plan.stages import LOG_FILE, STAGES
 from eegteach.study.load import load_study
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
+from eegteach.support.locks import WORKFLOW_LOCK, hold_for_life
+from eegteach.support.project import PACKAGE
 from eegteach.teachers.environments import PINS, versioned_name
 
 STUDY_VARIABLE = "EEGTEACH_STUDY"  # Snakemake itself would read only UTF-8.
@@ -87,7 +87,7 @@ class Rules:
         if environment is None:
             return [sys.executable, "-m", "eegteach"]
         python = "python" if self.with_conda else self._environment(environment) / "venv/bin/python"
-        return [str(python), "-I", str(PACKAGE / "guest.py")]
+        return [str(python), "-I", str(PACKAGE / "cli/guest.py")]
 
     def threads(self, wildcards: Any) -> int:
         return resources.threads(self.plan, self.job(wildcards))

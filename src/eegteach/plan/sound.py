@@ -3,11 +3,11 @@
 from functools import cached_property
 from pathlib import Path
 
-from eegteach.datasets.base import Catalogue, Made
-from eegteach.errors import UserError, refuse, suggestion
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
+from eegteach.reading.recordings import Catalogue, Made
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Muq, MusicGen, Teacher
+from eegteach.support.errors import UserError, refuse, suggestion
 
 ENVIRONMENTS = {"audiocraft": "audiocraft", "transformers": "muq"}
 WITHOUT_AUDIO = (

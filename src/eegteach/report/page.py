@@ -11,9 +11,9 @@ import yaml
 from jinja2 import Environment, StrictUndefined
 
 from eegteach.corpus.store import Store
-from eegteach.files import write_bytes
 from eegteach.report import checks, findings, quality, rhythm, scalp, sections, tracks
 from eegteach.report.parts import Section, all_results
+from eegteach.support.files import write_bytes
 
 LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from eegteach.evaluation.statistics import least_p
-from eegteach.files import read_table
+from eegteach.support.files import read_table
 
 ALPHA = 0.05
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.files import read_table
 from eegteach.report import style
 from eegteach.report.parts import ALPHA, Section, Table, p_value, percent
+from eegteach.support.files import read_table
 
 
 def tempo(path: Path) -> Section:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.datasets.positions import Positions
-from eegteach.files import read_table
+from eegteach.reading.positions import Positions
 from eegteach.report import style
 from eegteach.report.parts import Picture, Results, Section, percent
+from eegteach.support.files import read_table
 
 SHOWN_S = 10
 SHOWN_CLASSES = 16

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from eegteach.datasets.positions import Positions
 from eegteach.evaluation.comparisons import FAMILIES, SHOWN_ENSEMBLES
+from eegteach.reading.positions import Positions
 from eegteach.report import accuracy, curves, heatmaps, published, scalp
 from eegteach.report.parts import Picture, Results, Section, Table, interval, p_value, percent
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from eegteach.files import open_hdf5
 from eegteach.report import style
 from eegteach.report.parts import Picture, Section
+from eegteach.support.files import open_hdf5
 
 
 def section(path: Path) -> Section:

@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from eegteach.errors import suggestion
-from eegteach.text import as_path
+from eegteach.support.errors import suggestion
+from eegteach.support.text import as_path
 
 
 class Settings(BaseModel):

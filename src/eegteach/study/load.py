@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import yaml
 from pydantic import ValidationError
 
-from eegteach.errors import UserError, refuse
 from eegteach.study.schema import Study
-from eegteach.text import read_text
+from eegteach.support.errors import UserError, refuse
+from eegteach.support.text import read_text
 
 KEPT_TAGS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
 PLAIN_WORDS = {

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from eegteach.errors import suggestion
 from eegteach.study.base import Band, Count, Positive, Seed, Settings, UserPath
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.methods import AnyModel
 from eegteach.study.models import Delay, Protocol, Protocols
 from eegteach.study.teachers import AnyTeacher
+from eegteach.support.errors import suggestion
 
 
 def _folder_name(name: str) -> str:

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from eegteach.errors import UserError
 from eegteach.study.base import Settings
 from eegteach.study.load import explain
 from eegteach.study.methods import Bandpower
 from eegteach.study.models import Model, Protocol, Shape
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Teacher
+from eegteach.support.errors import UserError
 
 S = TypeVar("S", bound=Settings)
 DEFAULT_CONTROL: dict[str, Model] = {"relabelled": Bandpower(method="bandpower", control="relabel")}

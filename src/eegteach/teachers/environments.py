@@ -9,10 +9,10 @@ from pathlib import Path
 
 import yaml
 
-from eegteach.errors import UserError
-from eegteach.files import write_bytes
-from eegteach.progress import log
-from eegteach.project import PROJECT
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
+from eegteach.support.progress import log
+from eegteach.support.project import PROJECT
 
 PINS = PROJECT / "workflow/envs"
 

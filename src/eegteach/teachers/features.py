@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from eegteach.audio import read_audio
-from eegteach.errors import UserError
-from eegteach.files import create_hdf5, open_hdf5
 from eegteach.study.teachers import AnyTeacher
+from eegteach.support.errors import UserError
+from eegteach.support.files import create_hdf5, open_hdf5
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from eegteach.errors import UserError
-from eegteach.files import write_bytes
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
 
 FIX = "Check that 'checkpoint' names a whole set of weights for this teacher and back end."
 

@@ -9,10 +9,10 @@ import torch
 from muq import MuQ
 from safetensors.torch import load_model
 
-from eegteach.device import device
-from eegteach.errors import reading
-from eegteach.progress import tracked
 from eegteach.study.teachers import Muq
+from eegteach.support.device import device
+from eegteach.support.errors import reading
+from eegteach.support.progress import tracked
 from eegteach.teachers.features import Track
 from eegteach.teachers.hub import FIX, local_file
 

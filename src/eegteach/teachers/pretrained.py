@@ -7,7 +7,7 @@ from typing import Any
 from transformers.modeling_utils import load_state_dict
 from transformers.utils import logging
 
-from eegteach.errors import UserError, reading
+from eegteach.support.errors import UserError, reading
 from eegteach.teachers.hub import FIX, local_file
 
 WEIGHTS = [

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eegteach.errors import UserError, refuse
-from eegteach.files import create_hdf5, map_arrays, open_hdf5
-from eegteach.progress import log
+from eegteach.support.errors import UserError, refuse
+from eegteach.support.files import create_hdf5, map_arrays, open_hdf5
+from eegteach.support.progress import log
 from eegteach.teachers.features import Track, read_features
 
 SLACK_S = 0.1  # Rounding may leave a song's features this much shorter than its EEG.

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from eegteach.errors import UserError, suggestion
-from eegteach.methods.base import Card, Weights
-from eegteach.methods.bundle import write_bundle
-from eegteach.methods.model_file import read_model
+from eegteach.fitting.bundle import write_bundle
+from eegteach.fitting.model_file import read_model
+from eegteach.fitting.task import Card, Weights
 from eegteach.plan.planner import Plan
+from eegteach.support.errors import UserError, suggestion
 
 PREFERRED = ("excerpts", "listeners", "songs", "repeats")
 

@@ -4,16 +4,16 @@ from pathlib import Path
 
 from torch import Tensor, nn
 
-from eegteach.errors import UserError
+from eegteach.fitting.bundle import write_bundle
+from eegteach.fitting.neural.weights import weights_of
+from eegteach.fitting.task import Card, under
 from eegteach.methods import contrastive, transformer
-from eegteach.methods.base import Card, under
-from eegteach.methods.bundle import write_bundle
-from eegteach.methods.neural.weights import weights_of
 from eegteach.networks.published import our_name
 from eegteach.networks.transformer import TeacherDecoder
 from eegteach.study.methods import Contrastive, Transformer
 from eegteach.study.models import Model
 from eegteach.study.schema import Window
+from eegteach.support.errors import UserError
 from eegteach.trained.checkpoints import read_state_dict
 
 PREDANN, PREDANN_PLUS = Contrastive(method="contrastive"), Transformer(method="transformer")

@@ -11,14 +11,14 @@ from scipy.special import softmax
 
 from eegteach.corpus.filters import prepared
 from eegteach.corpus.windows import centred_offsets
-from eegteach.datasets.eeg_files import EegFile
-from eegteach.errors import UserError, reading
+from eegteach.fitting.bundle import FIX, read_bundle
+from eegteach.fitting.task import Card, Scorer, Segments
 from eegteach.methods import method
-from eegteach.methods.base import Card, Scorer, Segments
-from eegteach.methods.bundle import FIX, read_bundle
-from eegteach.methods.scoring import BATCH
-from eegteach.progress import log
+from eegteach.reading.eeg_files import EegFile
 from eegteach.study.methods import TimeLocked
+from eegteach.support.errors import UserError, reading
+from eegteach.support.progress import log
+from eegteach.training.score import BATCH
 
 if TYPE_CHECKING:
     import mne

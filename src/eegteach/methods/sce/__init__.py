@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.filters import band_pass
-from eegteach.errors import UserError
-from eegteach.methods.base import Card, Fit, Scorer, Segments, Task, Weights
-from eegteach.methods.linear import ABSENT, Linear, apply_groups, fit_groups, fit_linear
-from eegteach.methods.pieces import transformed
+from eegteach.fitting.linear import ABSENT, Linear, apply_groups, fit_groups, fit_linear
+from eegteach.fitting.pieces import transformed
+from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.study.methods import Sce
+from eegteach.support.errors import UserError
 
 INNER_FOLDS = 5
 

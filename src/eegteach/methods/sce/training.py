@@ -13,11 +13,11 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from eegteach.corpus.spatial import polarities, scatter, whitener
-from eegteach.methods.calibration import calibrate
-from eegteach.methods.linear import Linear
-from eegteach.methods.pieces import chunks
-from eegteach.progress import tracked
+from eegteach.fitting.calibration import calibrate
+from eegteach.fitting.linear import Linear
+from eegteach.fitting.pieces import chunks
 from eegteach.study.methods import Sce
+from eegteach.support.progress import tracked
 
 BATCH = 120
 FILTER_RATE, NETWORK_RATE = 0.02, 0.001

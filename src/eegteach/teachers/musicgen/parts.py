@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eegteach.files import atomic
-from eegteach.progress import log
-from eegteach.resuming import SAVE_EVERY_S
+from eegteach.support.files import atomic
+from eegteach.support.progress import log
+from eegteach.support.resuming import SAVE_EVERY_S
 
 LARGEST_PART_BYTES = 2**28
 Arrays = dict[str, np.ndarray]

@@ -9,14 +9,14 @@ import numpy as np
 import torch
 
 from eegteach.audio import read_audio
-from eegteach.device import allow_tfloat32, device, naming_the_setting
-from eegteach.errors import UserError
-from eegteach.files import create_hdf5, open_hdf5
 from eegteach.networks.musicgen import FirstCodebook
-from eegteach.progress import Progress
-from eegteach.resuming import saving_on_sigterm
 from eegteach.study.base import Checkpoint
 from eegteach.study.teachers import MusicGen
+from eegteach.support.device import allow_tfloat32, device, naming_the_setting
+from eegteach.support.errors import UserError
+from eegteach.support.files import create_hdf5, open_hdf5
+from eegteach.support.progress import Progress
+from eegteach.support.resuming import saving_on_sigterm
 from eegteach.teachers.features import Track, require_finite, write_features
 from eegteach.teachers.musicgen.parts import Parts
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows, expectations

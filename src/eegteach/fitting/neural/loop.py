@@ -1,0 +1,106 @@
+"""The training loop of every neural method."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from eegteach.fitting.neural.batches import Batch, Crops
+from eegteach.fitting.neural.resume import load_state, save_state
+from eegteach.fitting.neural.weights import restore, weights_of
+from eegteach.fitting.task import Weights, under
+from eegteach.study.models import Neural
+from eegteach.support.device import autocast, device, naming_the_setting
+from eegteach.support.errors import UserError
+from eegteach.support.progress import Progress, log
+from eegteach.support.resuming import SAVE_EVERY_S, saving_on_sigterm
+
+Figures = dict[str, Tensor]  # `loss` is minimised; the others are only recorded.
+Objective = Callable[[Batch], Figures]
+
+
+def classification(logits: Tensor, labels: Tensor) -> Figures:
+    accuracy = (logits.argmax(dim=1) == labels).float().mean()
+    return {"loss": F.cross_entropy(logits.float(), labels), "accuracy": accuracy}
+
+
+class Trainer:
+    def __init__(self, network: nn.Module, objective: Objective, crops: Crops, settings: Neural):
+        self.network = network.to(device()).train()
+        self.objective, self.crops, self.precision = objective, crops, settings.precision
+        self.optimiser = torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True)
+        self.done = 0
+        self.sums: Figures = {}  # For each epoch. They stay on the device, so no step waits for it.
+
+    def step(self, number: int) -> Figures:
+        batch = self.crops.batch(number)
+        torch.manual_seed(batch.random.integers(2**63))
+        with autocast(self.precision):
+            figures = self.objective(batch)
+        self.optimiser.zero_grad()
+        figures["loss"].backward()
+        self.optimiser.step()
+        return figures
+
+    def run(self, epochs: int) -> pd.DataFrame:
+        """Train, and return each epoch's mean figures. The network keeps its last weights."""
+        if state := load_state(self.crops.task.folder):
+            self._resume(state)
+        steps = self.crops.steps_per_epoch
+        progress, saved_at = Progress(epochs * steps, "steps", self.done), time.monotonic()
+        with saving_on_sigterm(self._save) as pause, naming_the_setting("the model's batch_size"):
+            while self.done < epochs * steps:
+                epoch = self.done // steps
+                for name, value in self.step(self.done).items():
+                    if name not in self.sums:
+                        self.sums[name] = torch.zeros(epochs, device=device())
+                    self.sums[name][epoch] += value.detach()
+                self.done += 1
+                if self.done % steps == 0:
+                    self._require_finite(self.sums["loss"][epoch])
+                if time.monotonic() - saved_at > SAVE_EVERY_S:
+                    self._save()
+                    saved_at = time.monotonic()
+                progress.update(self.done, f"epoch {epoch + 1:,} of {epochs:,}")
+                pause()
+        self._require_finite(*self.network.parameters())
+        means = {name: sums.cpu().numpy() / steps for name, sums in sorted(self.sums.items())}
+        return pd.DataFrame({"epoch": np.arange(1, epochs + 1), **means})
+
+    def _require_finite(self, *tensors: Tensor) -> None:
+        if not all(values.isfinite().all() for values in tensors):
+            epoch = -(-self.done // self.crops.steps_per_epoch)
+            raise UserError(
+                f"The loss diverged in epoch {epoch}. Lower the model's learning_rate, or use "
+                "float32 precision. Other models' results are kept."
+            )
+
+    def _save(self) -> None:
+        self._require_finite(*self.network.parameters())
+        state = {"done": np.array(self.done)}
+        state |= {f"network/{name}": value for name, value in weights_of(self.network).items()}
+        state |= {f"sums/{name}": sums.cpu().numpy() for name, sums in self.sums.items()}
+        for index, moments in self.optimiser.state_dict()["state"].items():
+            state |= {f"adam/{index}/{name}": m.cpu().numpy() for name, m in moments.items()}
+        save_state(self.crops.task.folder, state)
+
+    def _resume(self, state: Weights) -> None:
+        self.done = int(state["done"])
+        restore(self.network, under("network/", state))
+        self.sums = {k: torch.tensor(v, device=device()) for k, v in under("sums/", state).items()}
+        adam = self.optimiser.state_dict()
+        for index, weights in enumerate(self.network.parameters()):
+            if moments := under(f"adam/{index}/", state):
+                # Fused Adam needs each moment laid out in memory as its parameter is.
+                adam["state"][index] = {
+                    name: torch.tensor(m)
+                    if name == "step"
+                    else torch.empty_like(weights).copy_(torch.tensor(m))
+                    for name, m in moments.items()
+                }
+        self.optimiser.load_state_dict(adam)
+        log.info("Going on from step %d.", self.done)

@@ -1,0 +1,51 @@
+"""Every stage of the pipeline. A stage is a function, a command and a rule of one name."""
+
+from typing import NamedTuple
+
+LOG_FILE = "log.txt"  # In each job's folder.
+
+
+class Stage(NamedTuple):
+    function: str
+    file: str  # Written last, so it also vouches for any other file in the job's folder.
+    summary: str
+    version: int = 1  # Part of the key: raise it when the same arguments give another result.
+
+
+STAGES = {
+    "record": Stage(
+        "datasets.fetching.download:list_record", "record.json", "list a dataset's files"
+    ),
+    "download": Stage(
+        "datasets.fetching.download:download", "fetched.txt", "fetch one of those files"
+    ),
+    "store": Stage("corpus.store:build", "eeg.h5", "read, resample and filter all EEG"),
+    "excerpts": Stage("corpus.excerpts:cut", "excerpts.parquet", "cut recordings into excerpts"),
+    "splits": Stage("corpus.splits:split", "splits.parquet", "hold out excerpts by a protocol"),
+    "windows": Stage("corpus.windows:slide", "windows.parquet", "place the test segments"),
+    "compose": Stage("datasets.simulated.music:compose", "audio.wav", "make one simulated song"),
+    "decode": Stage("audio:decode", "audio.wav", "decode one song to mono"),
+    "features": Stage("teachers.features:extract", "features.h5", "describe one song's audio"),
+    "environment": Stage("teachers.environments:build", "pins.txt", "install MuQ or audiocraft"),
+    "weights": Stage("teachers.hub:fetch", "fetched.txt", "fetch a teacher's weights"),
+    "muq": Stage("teachers.features:extract", "features.h5", "embed one song with MuQ"),
+    "codes": Stage("teachers.musicgen.stages:encode", "codes.h5", "encode one song with EnCodec"),
+    "musicgen": Stage(
+        "teachers.musicgen.stages:predict", "features.h5", "run MusicGen on one song"
+    ),
+    "teacher": Stage("teachers.teacher:discretise", "teacher.h5", "turn features into tokens"),
+    "pretrain": Stage("training.train:pretrain", "encoder.safetensors", "learn from a teacher"),
+    "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
+    "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
+    "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
+    "alignment": Stage("analyses.alignment:check", "alignment.parquet", "check audio against EEG"),
+    "average": Stage(
+        "analyses.average:describe", "components.parquet", "decompose the grand average"
+    ),
+    "tempo": Stage("analyses.tempo:estimate", "tempo.parquet", "estimate tempo from the EEG"),
+    "envelope": Stage(
+        "analyses.envelope:reconstruct", "envelope.parquet", "rebuild the audio's envelope"
+    ),
+    "tracks": Stage("analyses.tracks:preview", "tracks.h5", "teacher tracks for the report"),
+    "report": Stage("report.page:render", "report.html", "draw the report"),
+}

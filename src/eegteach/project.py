@@ -1,6 +1,0 @@
-"""Where the workflow's own files are: inside an installed wheel, or else in the checkout."""
-
-from pathlib import Path
-
-PACKAGE = Path(__file__).parent
-PROJECT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]

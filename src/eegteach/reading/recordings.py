@@ -1,0 +1,66 @@
+"""What every dataset gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from eegteach.reading.positions import Positions
+
+
+class Hearing(NamedTuple):
+    subject: str
+    song: str
+    repeat: int = 1
+
+
+class Made(NamedTuple):
+    """A file that a stage makes from these arguments."""
+
+    stage: str
+    arguments: dict[str, Any]
+
+
+class Downloads(NamedTuple):
+    record_url: str
+    folder: Path
+    missing: dict[str, str]  # The address of each file that is not there yet.
+    typical_bytes: Callable[[str], float]  # Of a file, by its name.
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    hearings: list[Hearing]
+    identity: Any  # All that decides the EEG. A path in it counts by the file's content.
+    audio: dict[str, Path | Made] = field(default_factory=dict)
+    audio_problems: list[str] = field(default_factory=list)  # They stop only what needs audio.
+    labels: tuple[str, ...] = ()
+    channels: int = 128  # For this and the next a guess is enough: they size requests for memory.
+    duration_s: float = 300
+    tempo_bpm: dict[str, float] = field(default_factory=dict)
+    downloads: Downloads | None = None
+
+    @property
+    def songs(self) -> list[str]:
+        return sorted({hearing.song for hearing in self.hearings})
+
+
+@dataclass(frozen=True)
+class Recording:
+    hearing: Hearing
+    eeg: np.ndarray  # Channels × samples, in microvolts.
+    channels: list[str]
+    rate_hz: float
+    duration_s: float  # Of the stimulus. The EEG should go on for longer, to allow for a delay.
+    source: str  # For messages.
+    lead_s: float = 0  # EEG before the stimulus starts, which lets filters settle.
+    labels: dict[str, str] = field(default_factory=dict)
+    tempo_bpm: float | None = None
+    positions: Positions = field(default_factory=dict)
+    other_channels: int = 0  # So many of the last channels serve only models that name them.
+    notes: list[str] = field(default_factory=list)

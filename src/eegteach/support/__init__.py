@@ -1,0 +1,1 @@
+"""What every package leans on: errors, atomic files, locks, limits, progress and the device."""

@@ -1,0 +1,93 @@
+"""Writing and reading the project's own files: atomic, and marked with a format version."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eegteach.support.errors import UserError, reading
+
+if TYPE_CHECKING:
+    import h5py
+    import numpy as np
+    import pandas as pd
+
+FORMAT = 1
+FORMAT_KEY = "eegteach_format"
+REBUILD = "If eegteach made it, delete it and run the study again."
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a sibling to write to; `path` appears whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.stem}.{os.getpid()}.draft{path.suffix}")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as draft:
+        draft.write_bytes(content)
+
+
+def check_format(path: Path, version: int | str | None) -> None:
+    if version is None:
+        raise UserError(f"{path} was not written by eegteach. Check the path.")
+    if int(version) > FORMAT:
+        raise UserError(
+            f"{path} has format {version}, but this eegteach reads up to {FORMAT}. "
+            "Upgrade eegteach."
+        )
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    marked = table.copy(deep=False)
+    marked.attrs = {FORMAT_KEY: FORMAT}
+    write_bytes(path, marked.to_parquet(index=False, compression="zstd"))
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    import pandas as pd
+
+    with reading(path, "a Parquet table", REBUILD):
+        table = pd.read_parquet(path)
+    check_format(path, table.attrs.pop(FORMAT_KEY, None))
+    return table
+
+
+@contextmanager
+def create_hdf5(path: Path) -> Iterator[h5py.File]:
+    import h5py
+
+    # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on it.
+    with atomic(path) as draft, draft.open("wb+") as stream, h5py.File(stream, "w") as file:
+        file.attrs[FORMAT_KEY] = FORMAT
+        yield file
+
+
+@contextmanager
+def open_hdf5(path: Path) -> Iterator[h5py.File]:
+    import h5py
+
+    with reading(path, "an HDF5 file", REBUILD):
+        file = h5py.File(path, "r", locking=False)  # Never rewritten, and NFS refuses locks.
+    with file:
+        check_format(path, file.attrs.get(FORMAT_KEY))
+        yield file
+
+
+def map_arrays(path: Path, datasets: Iterable[h5py.Dataset]) -> list[np.ndarray]:
+    """Memory-map contiguous datasets, so that concurrent jobs share one copy in the page cache."""
+    import numpy as np
+
+    whole = np.memmap(path, mode="r")
+    return [np.ndarray(d.shape, d.dtype, whole, d.id.get_offset()) for d in datasets]

@@ -1,0 +1,22 @@
+"""Limits on what a user supplies. They lie far above real use, so that a wrong file fails fast."""
+
+from pathlib import Path
+
+from eegteach.support.errors import UserError
+
+TABLE_ROWS = 100_000
+CHANNELS = 1024
+TEXT_BYTES = 50 * 10**6  # A table or a study file.
+AUDIO_BYTES = 4 * 10**9
+ARRAY_BYTES = 8 * 10**9  # These are read whole.
+EEG_BYTES = 100 * 10**9
+
+
+def require_within(path: Path, limit: int, size: int | None = None) -> None:
+    """`size` is that of the content, for a compressed file."""
+    size = path.stat().st_size if size is None else size
+    if size > limit:
+        raise UserError(
+            f"{path} holds {size / 1e6:,.0f} MB, over the limit of {limit / 1e6:,.0f} MB. "
+            "Check that it is the right file, or split it."
+        )

@@ -1,0 +1,1 @@
+"""The stages that take a method through one fold."""

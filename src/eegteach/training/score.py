@@ -1,0 +1,72 @@
+"""The stage that caches a model's logits for one fold's test segments."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from eegteach.corpus.store import Store
+from eegteach.corpus.view import View
+from eegteach.corpus.windows import resized
+from eegteach.fitting.model_file import read_model
+from eegteach.fitting.task import Card, Scorer, Segments
+from eegteach.methods import method
+from eegteach.support.errors import UserError
+from eegteach.support.files import read_table, write_table
+from eegteach.support.progress import tracked
+from eegteach.teachers.teacher import Teacher
+
+BATCH = 48
+
+
+def score(
+    out: Path,
+    model: Path,
+    store: Path,
+    windows: Path,
+    fold: int,
+    teacher: Path | None = None,
+    permute: Literal["labels", "weights"] | None = None,
+) -> None:
+    card, weights = read_model(model)
+    random = np.random.default_rng(card.seed)
+    if permute == "weights":
+        weights = {name: _shuffled(array, random) for name, array in weights.items()}
+    scorer = method(card.settings.method).load(card.settings, card, weights)
+    view = View(Store(store), card.delay_s, card.channels)
+    table = read_table(windows)
+    table = table[table["fold"] == fold].reset_index(drop=True)
+    logits = logits_of(
+        scorer, card, view, resized(table, card.samples), Teacher(teacher) if teacher else None
+    )
+    if not np.isfinite(logits).all():
+        raise UserError(f"{model} gives logits that are not finite. Lower its learning_rate.")
+    table["label"] = card.labels(view.store)[table["recording"]].to_numpy()
+    if permute == "labels":
+        excerpts = table.groupby(["recording", "excerpt"])
+        table["label"] = random.permutation(excerpts["label"].first().to_numpy())[excerpts.ngroup()]
+    columns = [f"logit:{name}" for name in card.classes]
+    write_table(out, table.join(pd.DataFrame(logits, columns=columns)))
+
+
+def _shuffled(array: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Only weights that connect units, so that statistics and settings stay valid."""
+    return random.permutation(array.ravel()).reshape(array.shape) if array.ndim > 1 else array
+
+
+def logits_of(
+    scorer: Scorer, card: Card, view: View, windows: pd.DataFrame, teacher: Teacher | None = None
+) -> np.ndarray:
+    firsts, logits = range(0, len(windows), BATCH), []
+    for first in tracked(firsts, len(firsts), "batches"):
+        rows = windows[first : first + BATCH]
+        values = teacher.cut(rows["song"], rows["start_s"], card.segment_s)[0] if teacher else None
+        logits.append(
+            scorer(
+                Segments(
+                    view.read(rows), rows["start"].to_numpy(), rows["subject"].to_numpy(), values
+                )
+            )
+        )
+    return np.concatenate(logits, dtype=np.float32)

@@ -1,0 +1,87 @@
+"""The stages that fit a model on one fold's training excerpts."""
+
+from functools import wraps
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegteach.corpus.store import Store
+from eegteach.corpus.view import View
+from eegteach.fitting.bundle import read_bundle
+from eegteach.fitting.model_file import read_model, write_model
+from eegteach.fitting.task import Card, Fit, Task, Weights
+from eegteach.methods import method
+from eegteach.study.methods import AnyModel
+from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE, Framing
+from eegteach.support.errors import UserError
+from eegteach.support.files import read_table, write_table
+from eegteach.teachers.teacher import ShuffledTeacher, Teacher
+
+
+def fold_task(
+    out: Path,
+    store: Path,
+    splits: Path,
+    fold: int,
+    framing: Framing,
+    model: AnyModel,
+    seed: int,
+    teacher: Path | None = None,
+    encoder: Path | None = None,
+    start_from: Path | None = None,
+    audio: dict[str, Path] | None = None,
+) -> Task:
+    eeg, table = Store(store), read_table(splits)
+    view = View(eeg, framing.delay_s, model.channels)
+    view.require(table)
+    card = Card(
+        settings=model,
+        seed=seed,
+        classes=sorted(set(eeg.labels(framing.target))),
+        channels=view.channels,
+        rate_hz=eeg.rate_hz,
+        band_hz=eeg.band_hz,
+        **dict(framing),
+    )
+    excerpts = table[(table["fold"] == fold) & (table["role"] == "train")].reset_index(drop=True)
+    excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
+    taught = (
+        (ShuffledTeacher if model.control == "shuffled_teacher" else Teacher)(teacher)
+        if teacher
+        else None
+    )
+    start = read_model(encoder) if encoder else _exported(start_from) if start_from else None
+    task = Task(card, excerpts, view, out.parent, taught, start, audio or {})
+    if taught:
+        taught.require(task.ends_s())
+    return task
+
+
+# Both stages take the parameters of `fold_task`, which is where their options come from.
+@wraps(fold_task, assigned=())
+def pretrain(**arguments: Any) -> None:
+    task, model = fold_task(**arguments), arguments["model"]
+    module = import_module(f"eegteach.methods.{model.method}")
+    _finish(arguments["out"], task, module.pretrain(model, task))
+
+
+@wraps(fold_task, assigned=())
+def train(**arguments: Any) -> None:
+    task, model = fold_task(**arguments), arguments["model"]
+    _finish(arguments["out"], task, method(model.method).fit(model, task))
+
+
+def _exported(path: Path) -> tuple[Card, Weights]:
+    description, weights = read_bundle(path)
+    if len(weights) > 1:
+        raise UserError(f"start_from: {path} is an ensemble. Export one of its members.")
+    return description.cards[0], weights[0]
+
+
+def _finish(out: Path, task: Task, fit: Fit) -> None:
+    for name, table in ((CURVE_FILE, fit.curve), (PATTERNS_FILE, fit.patterns)):
+        if table is not None:
+            write_table(out.with_name(name), table)
+    write_model(out, task.card, fit.weights)

@@ -1,0 +1,55 @@
+"""An example of each method and dataset, for the tests that run over all of them."""
+
+from helpers import plan_of, write_recordings
+from standins import write_bids, write_nmedh, write_nmedt_cleaned, write_openmiir, write_songs
+
+from eegteach.datasets import nmedh, nmedt
+
+NETWORK = {"width": 16, "heads": 1, "layers": 1, "epochs": 25, "batch_size": 16}
+EXAMPLES = {
+    "transformer": NETWORK | {"teacher": "t", "pretrain_epochs": 2},
+    "teacher_only": NETWORK | {"teacher": "mel"},
+    "contrastive": {"encoder": "1d", "epochs": 12, "batch_size": 16, "audio_rate_hz": 100},
+    "image": {"epochs": 12, "batch_size": 16},
+    "erp": {},
+    "sce": {"filter_epochs": 5},
+    "components": {},
+    "cca": {"teacher": "t"},
+    "bandpower": {"trees": 30},
+}
+DTU = {
+    "eeg": {"rate_hz": 64, "delay_s": 0},
+    "excerpt_s": 5,
+    "segment_s": 5,
+    "window": {"size_s": 5},
+}
+NOWHERE = "http://127.0.0.1:9"  # Every file is there already, so nothing is fetched.
+
+
+def nmedt_stand_in(folder):
+    write_nmedt_cleaned(folder / "data", songs=(21, 22, 23), listeners=[2, 3, 4])
+    write_songs(folder / "data/audio", {code: nmedt.TITLES[code] for code in (21, 22, 23)})
+    chosen = {"source": "cleaned", "songs": [21, 22, 23], "listeners": [2, 3, 4]}
+    return {"kind": "nmedt", "path": "data", "base_url": NOWHERE, **chosen}
+
+
+def nmedh_stand_in(folder):
+    write_nmedh(folder / "data", seconds=1)
+    write_songs(folder / "data/audio", {title.code: title for title in nmedh.TITLES})
+    return {"kind": "nmedh", "path": "data", "base_url": NOWHERE}
+
+
+STAND_INS = {
+    "simulated": lambda folder: {"kind": "simulated", "listeners": 2, "songs": 2, "duration_s": 9},
+    "table": write_recordings,
+    "nmedt": nmedt_stand_in,
+    "nmedh": nmedh_stand_in,
+    "openmiir": lambda folder: write_openmiir(folder / "data", spacing_s=0.3),
+    "bids": write_bids,
+}
+
+
+def on_dtu(folder, real_data, name, **changes):
+    return plan_of(
+        folder, dataset={"kind": "table", "path": str(real_data / "dtu" / name)}, **DTU, **changes
+    )

@@ -1,0 +1,119 @@
+"""One contract for every method."""
+
+import numpy as np
+import pytest
+from examples import EXAMPLES
+from helpers import TINY, accuracies, build, plan_of, table
+from sklearn.ensemble import ExtraTreesClassifier
+
+from eegteach.cli.stage import parse_stage
+from eegteach.corpus.store import Store
+from eegteach.estimate.timing import model_speed
+from eegteach.estimate.twin import Twin
+from eegteach.fitting import matching
+from eegteach.fitting.model_file import read_model
+from eegteach.fitting.pieces import pieces
+from eegteach.fitting.task import Segments
+from eegteach.methods import bandpower
+from eegteach.study.load import merged
+from eegteach.study.methods import METHODS, TimeLocked
+from eegteach.teachers.teacher import ShuffledTeacher
+from eegteach.training.train import fold_task
+
+STUDY = {
+    "dataset": {"listeners": 8, "duration_s": 32, "response": 2, "character": 0},
+    "teachers": {
+        "t": {"kind": "envelope", "tokens": 8},
+        "mel": {"kind": "mel", "tokens": 8, "bands": 32},
+    },
+    "protocols": ["listeners"],
+    "folds": 2,
+}
+
+
+def study_for(method):
+    trials = {"dataset": {"repeats": 3, "duration_s": 8}, "segment_s": 4, "window": {"size_s": 4}}
+    return merged(STUDY, trials if issubclass(METHODS[method], TimeLocked) else {})
+
+
+def planned(folder, method, study=None, **changes):
+    model = {"method": method} | EXAMPLES[method] | changes
+    return plan_of(folder, **study_for(method) | (study or {}), models={"m": model})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_learns_a_planted_response_without_touching_held_out_eeg(tmp_path, method):
+    plan = planned(tmp_path, method)
+    assert accuracies(plan)["listeners", "m@42"] > 0.65  # Chance is 0.5.
+
+    job = plan.runs[0]["training"][0]
+    _, weights = read_model(job.output)
+    splits = table(plan, "splits").query("fold == 0 and role == 'test'")
+    store = Store(plan.corpus.store.output)
+    for row in np.flatnonzero(store.recordings["subject"].isin(splits["subject"])):
+        held_out = store.eeg[row]
+        with plan.corpus.store.output.open("r+b") as file:
+            file.seek(held_out.ctypes.data - held_out.base.ctypes.data)
+            file.write(np.full_like(held_out, np.nan).tobytes())
+    assert np.isnan(Store(plan.corpus.store.output).eeg[row]).all()
+    for made in (job, *plan.runs[0]["pretraining"][:1]):
+        made.output.unlink()
+    np.testing.assert_equal(read_model(build(job))[1], weights)
+
+
+def test_cca_names_songs_that_it_never_trained_on(tmp_path):
+    plan = planned(
+        tmp_path, "cca", {"protocols": ["songs"], "dataset": STUDY["dataset"] | {"songs": 4}}
+    )
+    (score,) = table(plan, "scores").itertuples()
+    assert (score.chance, score.accuracy > 0.8) == (0.25, True)
+
+
+@pytest.mark.parametrize("method", ["components", "cca"])
+def test_with_the_position_unknown_a_method_searches_and_ignores_what_it_is_told(tmp_path, method):
+    plan = planned(tmp_path, method, position="unknown")
+    assert accuracies(plan)["listeners", "m@42"] > 0.7
+    card, weights = read_model(plan.runs[0]["training"][0].output)
+    score = matching.load(card.settings, card, weights)
+    eeg = np.random.default_rng(0).normal(size=(3, 4, 64)).astype(np.float32)
+    np.testing.assert_equal(score(Segments(eeg, np.array([0, 5, 9]))), score(Segments(eeg)))
+
+
+def test_the_stored_forest_votes_as_scikit_learns_does(tmp_path):
+    job = planned(tmp_path, "bandpower").runs[0]["training"][0]
+    card, weights = read_model(build(job))
+    task = fold_task(**parse_stage(job.stage, job.options())[1])
+    rows = pieces(task)
+    forest = ExtraTreesClassifier(30, random_state=42).fit(
+        bandpower.features(task.view.read(rows), 32), rows["label"]
+    )
+    eeg = task.view.read(rows.assign(start=rows["start"] + 17))
+    votes = np.exp(bandpower.load(card.settings, card, weights)(Segments(eeg))) - 0.5
+    np.testing.assert_allclose(
+        votes / 30, forest.predict_proba(bandpower.features(eeg, 32)), atol=1e-6
+    )
+
+
+def test_a_shuffled_teacher_comes_from_another_song_and_time_and_joins_no_ensemble(tmp_path):
+    models = {
+        "a": TINY,
+        "b": TINY | {"teacher": "t"},
+        "c": TINY | {"teacher": "t", "control": "shuffled_teacher"},
+    }
+    plan = plan_of(tmp_path, teachers=STUDY["teachers"], models=models)
+    assert set(table(plan, "scores")["model"]) == {"a@42", "b@42", "c@42", "a@42+b@42"}
+    real, control = (read_model(run["pretraining"][0].output)[1] for run in plan.runs[1:])
+    assert not np.array_equal(real["encoder.class_token"], control["encoder.class_token"])
+
+    teacher = ShuffledTeacher(plan.sound.teacher(plan.study.teachers["t"]).output)
+    values, _ = teacher.cut(["song01"] * 20, [1.0] * 20, 2)
+    other = np.lib.stride_tricks.sliding_window_view(teacher.values["song02"].values[:, 0], 100)
+    assert len({np.flatnonzero((other == cut[:, 0]).all(axis=1))[0] for cut in values}) > 15
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_can_be_timed_for_an_estimate(tmp_path, method):
+    plan = planned(tmp_path, method)
+    (variant,) = plan.variants
+    twin = Twin(tmp_path, plan.shape, plan.study.excerpt_s)
+    assert min(model_speed(twin, variant.model, variant.teacher, pretraining=False)) > 0

@@ -1,0 +1,206 @@
+"""The real MuQ, audiocraft and transformers classes with tiny weights, through the real rules."""
+
+import os
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import safetensors.numpy
+import soundfile
+import torch
+from helpers import (
+    ROOT,
+    TINY,
+    plan_of,
+    run,
+    snakemake,
+    snakemake_command,
+    write_recordings,
+    write_study,
+)
+
+from eegteach.teachers.environments import versioned_name
+from eegteach.teachers.features import read_features
+
+pytestmark = pytest.mark.teachers
+
+MUSIC = Path(os.environ.get("EEGTEACH_TEST_MUSIC", "/usr/share/games/singularity/music"))
+ENVIRONMENTS = ROOT / ".venv/teacher-envs"  # Kept between runs: they take minutes to build.
+SLIDING = {"kind": "surprisal", "checkpoint": "audiocraft", "context_s": 4}
+TEACHERS = {
+    "muq": {"kind": "muq", "checkpoint": "muq", "tokens": 8},
+    "sliding": SLIDING,
+    "entropy": SLIDING | {"kind": "entropy"},
+    "tiled": SLIDING | {"stride_s": 2, "keep_logits": True},
+    "chunks": SLIDING | {"chunk_s": 30},
+    "other_backend": SLIDING | {"backend": "transformers", "checkpoint": "tiny/musicgen"},
+}
+
+
+def settings(teachers):
+    return {
+        "dataset": {"kind": "table", "path": "table.csv"},
+        "eeg": {"max_s": 32},
+        "teachers": teachers,
+        "models": {name: TINY | {"teacher": name} for name in teachers},
+    }
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("teachers")
+    write_recordings(folder, seconds=33)
+    music = sorted(MUSIC.glob("*.ogg"))
+    assert music, (
+        f"Install Debian's singularity-music, or set EEGTEACH_TEST_MUSIC: {MUSIC} has no Ogg"
+    )
+    songs = [folder / "0.wav", folder / "1.wav"]
+    for song, source in zip(songs, music, strict=False):
+        rate = soundfile.info(source).samplerate
+        soundfile.write(song, soundfile.read(source, 33 * rate, start=40 * rate)[0], rate)
+    ENVIRONMENTS.mkdir(exist_ok=True)
+    (folder / "results").mkdir()
+    (folder / "results/.envs").symlink_to(ENVIRONMENTS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HF_HOME", str(folder / "hub"))
+        patch.setenv("HF_HUB_OFFLINE", "1")
+        make(
+            folder,
+            *(Path("results/.envs", versioned_name(n), "pins.txt") for n in ("muq", "audiocraft")),
+        )
+        run(python("muq"), ROOT / "tests/tiny/make_muq.py", folder, *songs)
+        run(python("audiocraft"), ROOT / "tests/tiny/make_musicgen.py", *songs, folder=folder)
+        yield folder
+
+
+def python(name):
+    return ENVIRONMENTS / versioned_name(name) / "venv/bin/python"
+
+
+def make(folder, *targets, succeeds=True, **changes):
+    command = snakemake_command(write_study(folder, "part.yaml", **changes))
+    at = command.index("results/report.html")
+    return run(*command[:at], *targets, *command[at + 1 :], folder=folder, succeeds=succeeds)
+
+
+def features(folder, teacher, song="x", teachers=TEACHERS):
+    plan = plan_of(folder, **settings(teachers))
+    return plan.sound.teacher(plan.study.teachers[teacher]).arguments["features"][song]
+
+
+@pytest.fixture(scope="module")
+def finished(folder):
+    snakemake(write_study(folder, **settings(TEACHERS)))
+    codes = sorted(folder.glob("results/small/codes/*/codes.h5"))
+    run(python("audiocraft"), ROOT / "tests/tiny/plain_musicgen.py", *codes, folder=folder)
+    return folder
+
+
+def test_the_study_reaches_its_report_with_codes_computed_once_for_each_back_end(finished):
+    assert "MusicGen surprisal, 4 s of context" in (finished / "results/report.html").read_text()
+    assert len(list(finished.glob("results/small/codes/*"))) == 2 * 2
+    assert len(list(finished.glob("results/small/musicgen/*"))) == 2 * 4
+
+
+def test_muq_equals_the_librarys_last_hidden_layer(finished):
+    values = read_features(features(finished, "muq").output, "muq").values
+    assert values.shape == (32 * 25, 16)
+    assert np.abs(values - np.load(finished / "0-muq.npy")[:800])[:750].max() < 1e-3
+
+
+@pytest.mark.parametrize(("song", "file"), [("x", 0), ("y", 1)])
+@pytest.mark.parametrize("teacher", ["sliding", "tiled", "chunks", "other_backend"])
+def test_musicgen_equals_one_window_at_a_time(finished, teacher, song, file):
+    encoded = features(finished, teacher, song).arguments["codes"]
+    with h5py.File(encoded.output) as stored:
+        codes = stored["codes"][()]
+    assert len(np.unique(codes[0])) > 10
+    # Rounding can tip a frame that lies midway between two codes.
+    assert (codes == np.load(finished / f"{file}-codes.npy")).mean() > 0.999
+    plain = np.load(encoded.folder / "plain.npz")
+    expected = plain[teacher.replace("other_backend", "sliding")]
+    for kind, values in zip(("surprisal", "entropy"), expected, strict=True):
+        assert values.std() > 0.02
+        found = read_features(features(finished, teacher, song).output, kind).values[..., 0]
+        np.testing.assert_allclose(found, values, atol=1e-3, rtol=0)
+
+
+def test_kept_logits_give_the_entropy(finished):
+    job = features(finished, "tiled")
+    with h5py.File(job.folder / "logits.h5") as file:
+        entropy = torch.distributions.Categorical(logits=torch.tensor(file["logits"][()])).entropy()
+    np.testing.assert_allclose(
+        entropy.ravel(), read_features(job.output, "entropy").values[:, 0], atol=1e-4
+    )
+
+
+def test_changing_later_codes_changes_no_earlier_value(finished, tmp_path):
+    job = features(finished, "sliding")
+    shutil.copy(job.arguments["codes"].output, tmp_path / "codes.h5")
+    with h5py.File(tmp_path / "codes.h5", "r+") as file:
+        file["codes"][:, 303:] = 7
+    options = [*job.options(), f"--codes={tmp_path}/codes.h5", f"--out={tmp_path}/features.h5"]
+    run(python("audiocraft"), "-I", ROOT / "src/eegteach/cli/guest.py", "musicgen", *options)
+    for kind in ("surprisal", "entropy"):
+        before, after = (
+            read_features(p, kind).values[..., 0] for p in (job.output, tmp_path / "features.h5")
+        )
+        early = 5 * np.arange(len(before))[:, None] + np.arange(100) < 303
+        assert np.abs(before - after)[early].max() < 1e-5
+        assert np.abs(before - after)[~early].max() > 0.1
+
+
+def spoil_audiocraft(folder, change):
+    package = torch.load(folder / "state_dict.bin")
+    change(package["best_state"], "transformer.layers.0.linear1.weight")
+    torch.save(package, folder / "state_dict.bin")
+
+
+def spoil_safetensors(folder, change):
+    for file in folder.glob("*.safetensors"):
+        state = safetensors.numpy.load_file(file)
+        if names := [
+            name for name in state if name.endswith(("0.fc1.weight", "ffn1.output_dense.weight"))
+        ]:
+            change(state, names[0])
+            safetensors.numpy.save_file(state, file, {"format": "pt"})
+
+
+def remove(state, name):
+    del state[name]
+
+
+def poison(state, name):
+    state[name] = state[name] * np.nan
+
+
+@pytest.mark.parametrize(
+    ("teacher", "source", "spoil", "change", "message"),
+    [
+        ("muq", "muq", spoil_safetensors, remove, "cannot be read as MuQ's weights"),
+        ("muq", "muq", spoil_safetensors, poison, "not finite"),
+        ("tiled", "audiocraft", spoil_audiocraft, remove, "cannot be read as MusicGen's weights"),
+        ("tiled", "audiocraft", spoil_audiocraft, poison, "not finite"),
+        (
+            "other_backend",
+            "hub/hub/models--tiny--musicgen/snapshots/" + "0" * 40,
+            spoil_safetensors,
+            remove,
+            "lacks 1",
+        ),
+    ],
+)
+def test_spoiled_weights_are_refused(folder, tmp_path, teacher, source, spoil, change, message):
+    spoil(shutil.copytree(folder / source, tmp_path / "weights"), change)
+    teachers = {"t": TEACHERS[teacher] | {"checkpoint": str(tmp_path / "weights")}}
+    target = features(folder, "t", teachers=teachers).output.relative_to(folder)
+    assert message in make(folder, target, succeeds=False, **settings(teachers))
+
+
+def test_an_unknown_hub_name_gets_a_clear_message(folder):
+    study = write_study(
+        folder, "part.yaml", **settings({"t": {"kind": "muq", "checkpoint": "no/such"}})
+    )
+    assert "'no/such' is no folder beside the study" in snakemake(study, succeeds=False)

@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from helpers import TINY, build, plan_of, write_eeg
+
+from eegteach.cli.stage import parse_stage
+from eegteach.datasets.simulated.music import AUDIO_RATE, write_song
+from eegteach.fitting.neural.batches import Crops
+from eegteach.support.errors import UserError
+from eegteach.teachers import ngram
+from eegteach.teachers.features import Track
+from eegteach.teachers.teacher import Teacher, quantile_bins
+from eegteach.training.train import fold_task
+
+WEIGHTLESS = {
+    "mel": {"kind": "mel", "tokens": 8},
+    "envelope": {"kind": "envelope", "tokens": 8},
+    "surprisal": {"kind": "surprisal", "source": "ngram", "tokens": 8},
+    "entropy": {"kind": "entropy", "source": "ngram", "tokens": 8},
+}
+
+
+def taught(folder, teacher, **changes):
+    models = {"m": TINY | {"teacher": "t"}}
+    return plan_of(folder, teachers={"t": teacher}, models=models, **changes)
+
+
+@pytest.mark.parametrize("kind", WEIGHTLESS)
+def test_every_teacher_gives_a_value_and_a_token_for_every_frame(tmp_path, kind):
+    plan = taught(tmp_path, WEIGHTLESS[kind])
+    teacher = Teacher(build(plan.sound.teacher(plan.study.teachers["t"])))
+    values, tokens = teacher.cut(["song01", "song02"], [0, 0], 12)
+    assert values.shape == (2, 12 * teacher.rate_hz, teacher.dimensions)
+    assert set(tokens.ravel()) == set(range(8))
+    assert not np.array_equal(*tokens)
+
+
+@pytest.mark.parametrize("kind", ["envelope", "mel", "surprisal"])
+def test_a_response_planted_at_a_known_time_lines_up_with_its_teacher_frames(tmp_path, kind):
+    rate, onset_s, delay_s, rows = 100, 7, 0.2, []
+    for song, first_s in {"x": 1.72, "y": 2.2}.items():
+        audio, eeg = np.full(16 * 8000, 1e-3), np.zeros((1, 30 * rate))
+        for time in first_s + np.arange(0, 16, 4):
+            audio[round(time * 8000) :][:160] = np.sin(np.arange(160))
+            eeg[0, round((onset_s + time + delay_s) * rate)] = 50
+        soundfile.write(tmp_path / f"{song}.wav", audio, 8000)
+        write_eeg(tmp_path / f"{song}_raw.fif", eeg, rate)
+        rows.append(("s", song, f"{song}_raw.fif", f"{song}.wav", onset_s, 16))
+    columns = ["subject", "song", "eeg", "audio", "onset_s", "duration_s"]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "table.csv", index=False)
+    plan = taught(
+        tmp_path,
+        WEIGHTLESS[kind] | ({"context_s": 1} if kind == "surprisal" else {}),
+        dataset={"kind": "table", "path": "table.csv"},
+        eeg={"rate_hz": rate, "delay_s": delay_s},
+        segment_s=3,
+    )
+    job = plan.runs[0]["pretraining"][0]
+    for needed in job.inputs:
+        build(needed)
+    task = fold_task(**parse_stage(job.stage, job.options())[1])
+
+    for step in range(10):
+        batch = Crops(task, 4).batch(step)
+        values, _ = task.teacher.cut(batch.songs, batch.starts_s, 3)
+        response_s = batch.eeg[:, 0].argmax(1).numpy() / rate
+        level = values.mean(2) - np.median(values.mean(2), axis=1, keepdims=True)
+        rises = level > 0.75 * level.max(1, keepdims=True)
+        frame_error = rises.argmax(1) - response_s * task.teacher.rate_hz
+        assert np.abs(frame_error).max() < 1 + 1e-6
+
+
+def test_ngram_values_ignore_later_audio():
+    audio = write_song(0, 0, 6).audio()
+    changed = np.concatenate([audio[: 3 * AUDIO_RATE], write_song(0, 1, 3).audio()])
+    first, second = (ngram.predict(ngram.quantise(a, AUDIO_RATE), 3, 100) for a in (audio, changed))
+    for before, after in zip(first, second, strict=True):
+        assert np.array_equal(before[:150], after[:150])
+        assert not np.array_equal(before[150:], after[150:])
+
+
+@pytest.mark.parametrize("context", [1, 2, 25])
+def test_ngram_equals_a_model_that_is_shown_only_its_context(context):
+    symbols = np.random.default_rng(0).integers(3, size=80).tolist()
+    surprisal, entropy = ngram.predict(symbols, 3, context)
+    for now, symbol in enumerate(symbols):
+        past, chance = (
+            symbols[max(0, now - context) : now],
+            np.full(ngram.SYMBOLS, 1 / ngram.SYMBOLS),
+        )
+        for length in range(min(3, len(past) + 1)):
+            history = past[len(past) - length :]
+            followers = [
+                past[i] for i in range(length, len(past)) if past[i - length : i] == history
+            ]
+            chance = (np.bincount(followers, minlength=ngram.SYMBOLS) + 2 * chance) / (
+                len(followers) + 2
+            )
+        assert (surprisal[now], entropy[now]) == pytest.approx(
+            (-np.log(chance[symbol]), -chance @ np.log(chance))
+        )
+
+
+def test_bins_are_equally_full_and_an_edge_goes_up():
+    codes, edges = quantile_bins(np.arange(9.0)[:, None], 4)
+    assert edges.tolist() == [2, 4, 6]
+    assert codes.tolist() == [0, 0, 1, 1, 2, 2, 3, 3, 3]
+
+
+def test_a_strided_track_gives_the_nearest_segment():
+    track = Track(np.arange(4)[:, None] * 5 + np.arange(10), rate_hz=50, stride=5)
+    assert [track.cut(start_s, 10)[0] for start_s in (0, 0.04, 0.06, 0.2, 9)] == [0, 0, 5, 10, 15]
+    assert track.continuous().tolist() == list(range(track.frames))
+
+
+def test_audio_shorter_than_its_eeg_is_refused(tmp_path):
+    plan = taught(tmp_path, WEIGHTLESS["envelope"], dataset={"audio_offset_s": {"song02": 7}})
+    with pytest.raises(UserError, match="song 'song02' lasts 5 s"):
+        build(plan.evaluation)
