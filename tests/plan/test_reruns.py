@@ -74,15 +74,18 @@ def folder(tmp_path):
         ({"window": {"stride_s": 0.5}}, expected(FINAL, windows=1, logits=5)),
         (
             {"segment_s": 1},
-            expected(SHOWN, windows=1, musicgen=2, teacher=2, pretrain=4, train=5, logits=5),
+            expected(
+                SHOWN, windows=1, musicgen=2, teacher=2, pretrain=4, train=5, settle=5, logits=5
+            ),
         ),
         (
             {"teachers": {"entropy": {"context_s": 8}}},
-            expected(SHOWN, musicgen=2, teacher=1, pretrain=1, train=1, logits=1),
+            expected(SHOWN, musicgen=2, teacher=1, pretrain=1, train=1, settle=1, logits=1),
         ),
-        ({"models": {"scratch": {"seeds": [42, 7]}}}, expected(FINAL, train=1, logits=1)),
+        ({"models": {"scratch": {"seeds": [42, 7]}}}, expected(FINAL, train=1, settle=1, logits=1)),
         ({"models": {"power": {"method": "bandpower"}}}, expected(FINAL, train=1, logits=1)),
-        ({"models": {"mel": {"epochs": 3}}}, expected(FINAL, train=1, logits=1)),
+        ({"models": {"mel": {"epochs": 3}}}, expected(FINAL, train=1, settle=1, logits=1)),
+        ({"models": {"mel": {"settle": False}}}, expected(FINAL, logits=1)),
         ({"threads": 3, "device": "cpu"}, {}),
     ],
 )
@@ -94,7 +97,7 @@ def test_new_audio_reruns_that_songs_features_and_what_uses_them(folder):
     soundfile.write(folder / "0.wav", np.full(8000, 0.1), 8000)
     per_song = {"decode": 1, "features": 1, "muq": 1, "codes": 1, "musicgen": 1}
     assert jobs_after(folder) == expected(
-        SHOWN, per_song, alignment=1, teacher=4, pretrain=4, train=4, logits=4
+        SHOWN, per_song, alignment=1, teacher=4, pretrain=4, train=4, settle=4, logits=4
     )
 
 
@@ -105,7 +108,7 @@ def test_changed_eeg_reruns_the_store_onward_but_no_teacher(folder, what):
     else:
         (folder / "table.csv").write_text((folder / "table.csv").read_text().replace("b,y", "c,y"))
     data = {"store": 1, "excerpts": 1, "splits": 1, "windows": 1, "alignment": 1}
-    assert jobs_after(folder) == expected(FINAL, data, pretrain=4, train=5, logits=5)
+    assert jobs_after(folder) == expected(FINAL, data, pretrain=4, train=5, settle=5, logits=5)
 
 
 def test_comments_order_touched_files_and_a_move_rerun_nothing(folder):
@@ -137,7 +140,9 @@ def test_going_back_to_an_earlier_study_only_publishes_it_again(folder, between)
 def test_deleted_intermediates_and_a_new_name_retrain_nothing(folder):
     shutil.rmtree(folder / "results/small/store")
     models = STUDY["models"] | {"renamed": TINY, "scratch": TINY | {"seeds": [7]}}
-    assert jobs_after(folder, models=models) == expected(FINAL, store=1, train=1, logits=1)
+    assert jobs_after(folder, models=models) == expected(
+        FINAL, store=1, train=1, settle=1, logits=1
+    )
 
 
 def test_clean_removes_only_unused_keyed_folders_and_only_when_told(folder):

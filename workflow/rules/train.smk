@@ -34,6 +34,24 @@ rule train:
         "{params.command}"
 
 
+rule settle:
+    input:
+        inputs,
+    output:
+        jobs.output("settle"),
+    log:
+        jobs.log("settle"),
+    threads: jobs.threads
+    resources:
+        mem_mb=jobs.model_mb,
+        runtime=120,
+        gpu=jobs.gpus,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
 rule logits:
     input:
         inputs,

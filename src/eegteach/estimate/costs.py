@@ -21,6 +21,8 @@ from eegteach.plan.planner import Plan
 from eegteach.study.methods import Image
 from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
+from eegteach.training.settle import MOST_SEGMENTS
+from eegteach.training.train import training_excerpts
 
 START_S = 2  # Starting Python and importing libraries, for any job.
 ENVIRONMENT_BYTES = 6e9
@@ -106,7 +108,7 @@ class Estimator:
             return Cost(None)
         speed = self._speed(job)
         splits, _ = self._tables(job)
-        units = ((splits["fold"] == job.arguments["fold"]) & (splits["role"] == "train")).sum()
+        units = len(training_excerpts(splits, job.arguments["fold"]))
         if isinstance(model, Image):
             units *= math.ceil(self.study.excerpt_s / job.arguments["framing"].segment_s)
         if isinstance(model, Neural):
@@ -116,8 +118,20 @@ class Estimator:
 
     _pretrain = _train
 
-    def _logits(self, job: Job) -> Cost:
+    def _settle(self, job: Job) -> Cost:
         trained = job.arguments["model"]
+        if trained.arguments["model"].hub_weights:
+            return Cost(None)
+        speed, splits = self._speed(trained), self._tables(trained)[0]
+        excerpts = len(training_excerpts(splits, job.arguments["fold"]))
+        segments = excerpts * math.ceil(
+            self.study.excerpt_s / trained.arguments["framing"].segment_s
+        )
+        return Cost(min(segments, MOST_SEGMENTS) * speed.segment_s, speed.weight_bytes)
+
+    def _logits(self, job: Job) -> Cost:
+        scored = job.arguments["model"]
+        trained = scored.arguments["model"] if scored.stage == "settle" else scored
         if trained.arguments["model"].hub_weights:
             return Cost(None)
         segments = (self._tables(trained)[1]["fold"] == job.arguments["fold"]).sum()

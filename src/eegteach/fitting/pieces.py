@@ -12,10 +12,14 @@ CHUNK = 128
 
 
 def pieces(task: Task) -> pd.DataFrame:
+    return tiled(task.excerpts, task.card.samples)
+
+
+def tiled(excerpts: pd.DataFrame, size: int) -> pd.DataFrame:
     """Segments that tile each excerpt. The last one ends where the excerpt does."""
-    size, length = task.card.samples, int(task.excerpts["length"].iloc[0])
+    length = int(excerpts["length"].iloc[0])
     offsets = np.unique(np.minimum(np.arange(0, length, size), length - size))
-    table = task.excerpts.merge(pd.DataFrame({"offset": offsets}), how="cross")
+    table = excerpts.merge(pd.DataFrame({"offset": offsets}), how="cross")
     return table.assign(start=table["start"] + table.pop("offset"), length=size)
 
 

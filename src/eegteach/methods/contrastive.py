@@ -11,7 +11,7 @@ from eegteach.audio import read_audio
 from eegteach.fitting.neural.batches import Batch, Crops, tensor
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
 from eegteach.fitting.neural.start import start_encoder
-from eegteach.fitting.neural.weights import scaled_eeg, scorer, weights_of
+from eegteach.fitting.neural.weights import NetworkScorer, scaled_eeg, weights_of
 from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights
 from eegteach.networks.contrastive import Branch, SampleCnn, info_nce, modality_loss
 from eegteach.networks.flat_cnn import FlatCnn
@@ -30,7 +30,7 @@ def fit(settings: Contrastive, task: Task) -> Fit:
 
 def load(settings: Contrastive, card: Card, weights: Weights) -> Scorer:
     network = branch(settings, card, len(card.channels), card.samples)
-    return scorer(network, weights, scaled_eeg, settings.precision)
+    return NetworkScorer(network, weights, scaled_eeg, settings.precision)
 
 
 def training(settings: Contrastive, task: Task) -> Trainer:

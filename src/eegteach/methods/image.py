@@ -10,7 +10,7 @@ from torch import nn
 
 from eegteach.fitting.neural.batches import Batch, Crops, tensor
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
-from eegteach.fitting.neural.weights import scorer, weights_of
+from eegteach.fitting.neural.weights import NetworkScorer, weights_of
 from eegteach.fitting.pieces import pieces, transformed
 from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights, as_array, from_array
 from eegteach.networks.image import Portrait, SmallCnn, Transfer
@@ -47,7 +47,9 @@ def load(settings: Image, card: Card, weights: Weights) -> Scorer:
     weights = dict(weights)
     config = from_array(weights.pop(RESNET_CONFIG)) if settings.resnet else None
     network = _portrait(settings, card, _body(settings, card, config), weights["order"])
-    return scorer(network, weights, lambda segments: tensor(segments.eeg), settings.precision)
+    return NetworkScorer(
+        network, weights, lambda segments: tensor(segments.eeg), settings.precision
+    )
 
 
 def channel_order(settings: Image, task: Task) -> np.ndarray:

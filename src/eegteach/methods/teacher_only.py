@@ -5,7 +5,7 @@ from torch import Tensor
 
 from eegteach.fitting.neural.batches import Batch, Crops, tensor
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
-from eegteach.fitting.neural.weights import scorer, weights_of
+from eegteach.fitting.neural.weights import NetworkScorer, weights_of
 from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
 from eegteach.methods.transformer import blocks
 from eegteach.networks.transformer import Classifier, Encoder, FrameTokens
@@ -31,7 +31,7 @@ def fit(settings: TeacherOnly, task: Task) -> Fit:
 def load(settings: TeacherOnly, card: Card, weights: Weights) -> Scorer:
     frames = len(weights["encoder.tokens.frames"])
     network = _network(settings, card, frames, weights["encoder.tokens.project.weight"].shape[1])
-    return scorer(network, weights, _values, settings.precision)
+    return NetworkScorer(network, weights, _values, settings.precision)
 
 
 def _values(segments: Segments) -> Tensor:

@@ -8,7 +8,7 @@ from torch.nn import functional as F
 from eegteach.fitting.neural.batches import Batch, Crops, tensor
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
 from eegteach.fitting.neural.start import start_encoder
-from eegteach.fitting.neural.weights import scaled_eeg, scorer, weights_of
+from eegteach.fitting.neural.weights import NetworkScorer, scaled_eeg, weights_of
 from eegteach.fitting.task import Card, Fit, Scorer, Task, Weights
 from eegteach.networks.block import Stack
 from eegteach.networks.scaling import robust_scale
@@ -35,7 +35,7 @@ def pretrain(settings: Transformer, task: Task) -> Fit:
 
 
 def load(settings: Transformer, card: Card, weights: Weights) -> Scorer:
-    return scorer(classifier(settings, card), weights, scaled_eeg, settings.precision)
+    return NetworkScorer(classifier(settings, card), weights, scaled_eeg, settings.precision)
 
 
 def classifier(settings: Transformer, card: Card) -> Classifier:

@@ -1,10 +1,11 @@
-"""The jobs of one run: for each fold, pretraining, training and logits."""
+"""The jobs of one run: for each fold, pretraining, training, settling and logits."""
 
 from typing import Any
 
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import NO_NEEDS, Needs
 from eegteach.plan.sound import Sound
+from eegteach.study.models import Neural
 from eegteach.study.runs import Framing
 from eegteach.study.variants import Variant
 
@@ -24,7 +25,7 @@ def plan_run(
     pretraining, training, logits = [], [], []
     for fold in range(corpus.folds[protocol]):
         label = f"{variant.name} seed{seed} {protocol}{fold}"
-        data = {"store": corpus.store, "fold": fold}
+        data: dict[str, Any] = {"store": corpus.store, "fold": fold}
         task = {**data, "splits": corpus.splits[protocol], "framing": framing, "seed": seed}
         start = {"teacher": taught, "start_from": getattr(model, "start_from", None)}
         if model.pretrains:
@@ -35,12 +36,14 @@ def plan_run(
             "train", label, needs, model=model.for_training(), audio=audio, **task, **start
         )
         training.append(trained)
-        seen = {
-            "windows": corpus.windows[protocol],
-            "teacher": taught if model.teacher_use == "input" else None,
-        }
+        data["teacher"] = taught if model.teacher_use == "input" else None
+        if isinstance(model, Neural) and model.settle:
+            trained = jobs.add("settle", label, model=trained, splits=task["splits"], **data)
+        windows = corpus.windows[protocol]
         logits.append(
-            jobs.add("logits", label, model=trained, permute=model.permutes, **seen, **data)
+            jobs.add(
+                "logits", label, model=trained, permute=model.permutes, windows=windows, **data
+            )
         )
     return {
         "name": f"{variant.name}@{seed}",

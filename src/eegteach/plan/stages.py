@@ -36,6 +36,7 @@ STAGES = {
     "teacher": Stage("teachers.teacher:discretise", "teacher.h5", "turn features into tokens"),
     "pretrain": Stage("training.train:pretrain", "encoder.safetensors", "learn from a teacher"),
     "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
+    "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),
     "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
     "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
     "alignment": Stage("analyses.alignment:check", "alignment.parquet", "check audio against EEG"),

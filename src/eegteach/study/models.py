@@ -99,7 +99,7 @@ class Model(Settings):
         """Only the settings of one fit. The plan turns the others into jobs and their inputs."""
         unnamed = self.model_copy(update={"teacher": self.teacher and "teacher"})
         unnamed = unnamed.without("control") if self.permutes else unnamed
-        planned = ("seeds", "protocols", "sweep", "target", "delay_s", "start_from")
+        planned = ("seeds", "protocols", "sweep", "target", "delay_s", "start_from", "settle")
         return unnamed.without(*(name for name in planned if name in type(self).model_fields))
 
     def for_pretraining(self) -> Self:
@@ -111,3 +111,4 @@ class Neural(Model):
     batch_size: Annotated[int, Field(ge=2)] = 48
     learning_rate: Positive = 0.003
     precision: Precision = "float32"
+    settle: bool = True

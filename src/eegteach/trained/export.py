@@ -1,10 +1,13 @@
 """A study's run or ensemble, as one file."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 from eegteach.fitting.bundle import write_bundle
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import Card, Weights
+from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.support.errors import UserError, suggestion
 
@@ -47,9 +50,19 @@ def _member(run: dict, fold: int) -> tuple[Card, Weights]:
         )
     if not run["training"][fold].output.exists():
         raise UserError(f"{run['name']} is not trained yet. Run the study first, from this folder.")
-    card, weights = read_model(run["training"][fold].output)
+    scored = run["logits"][fold].arguments["model"]
+    if not scored.output.exists():
+        _settle(run["name"], scored)
+    card, weights = read_model(scored.output)
     if run["method"] == "erp" and run["protocol"] == "repeats":
         raise UserError(
             f"Under 'repeats', {run['name']} has a classifier for each listener. Use --protocol listeners."
         )
     return card, weights
+
+
+def _settle(name: str, job: Job) -> None:
+    """A network that was trained but never settled can be exported without running the study."""
+    command = [sys.executable, "-m", "eegteach", job.stage, *job.options()]
+    if not all(needed.output.exists() for needed in job.inputs) or subprocess.call(command):
+        raise UserError(f"{name} is not settled yet. Run the study first, from this folder.")

@@ -58,15 +58,12 @@ def _shuffled(array: np.ndarray, random: np.random.Generator) -> np.ndarray:
 def logits_of(
     scorer: Scorer, card: Card, view: View, windows: pd.DataFrame, teacher: Teacher | None = None
 ) -> np.ndarray:
-    firsts, logits = range(0, len(windows), BATCH), []
-    for first in tracked(firsts, len(firsts), "batches"):
-        rows = windows[first : first + BATCH]
-        values = teacher.cut(rows["song"], rows["start_s"], card.segment_s)[0] if teacher else None
-        logits.append(
-            scorer(
-                Segments(
-                    view.read(rows), rows["start"].to_numpy(), rows["subject"].to_numpy(), values
-                )
-            )
-        )
+    firsts = range(0, len(windows), BATCH)
+    batches = (windows[first : first + BATCH] for first in tracked(firsts, len(firsts), "batches"))
+    logits = [scorer(segments_of(rows, card, view, teacher)) for rows in batches]
     return np.concatenate(logits, dtype=np.float32)
+
+
+def segments_of(rows: pd.DataFrame, card: Card, view: View, teacher: Teacher | None) -> Segments:
+    values = teacher.cut(rows["song"], rows["start_s"], card.segment_s)[0] if teacher else None
+    return Segments(view.read(rows), rows["start"].to_numpy(), rows["subject"].to_numpy(), values)

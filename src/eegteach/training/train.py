@@ -45,18 +45,19 @@ def fold_task(
         band_hz=eeg.band_hz,
         **dict(framing),
     )
-    excerpts = table[(table["fold"] == fold) & (table["role"] == "train")].reset_index(drop=True)
+    excerpts = training_excerpts(table, fold)
     excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
-    taught = (
-        (ShuffledTeacher if model.control == "shuffled_teacher" else Teacher)(teacher)
-        if teacher
-        else None
-    )
-    start = read_model(encoder) if encoder else _exported(start_from) if start_from else None
+    open_teacher = ShuffledTeacher if model.control == "shuffled_teacher" else Teacher
+    taught = open_teacher(teacher) if teacher else None
+    start = _starting_model(encoder, start_from)
     task = Task(card, excerpts, view, out.parent, taught, start, audio or {})
     if taught:
         taught.require(task.ends_s())
     return task
+
+
+def training_excerpts(splits: pd.DataFrame, fold: int) -> pd.DataFrame:
+    return splits[(splits["fold"] == fold) & (splits["role"] == "train")].reset_index(drop=True)
 
 
 # Both stages take the parameters of `fold_task`, which is where their options come from.
@@ -73,10 +74,14 @@ def train(**arguments: Any) -> None:
     _finish(arguments["out"], task, method(model.method).fit(model, task))
 
 
-def _exported(path: Path) -> tuple[Card, Weights]:
-    description, weights = read_bundle(path)
+def _starting_model(encoder: Path | None, exported: Path | None) -> tuple[Card, Weights] | None:
+    if encoder:
+        return read_model(encoder)
+    if not exported:
+        return None
+    description, weights = read_bundle(exported)
     if len(weights) > 1:
-        raise UserError(f"start_from: {path} is an ensemble. Export one of its members.")
+        raise UserError(f"start_from: {exported} is an ensemble. Export one of its members.")
     return description.cards[0], weights[0]
 
 

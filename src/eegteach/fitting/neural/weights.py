@@ -1,15 +1,17 @@
 """Between torch networks and the plain arrays that models are stored as."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from eegteach.fitting.neural.batches import tensor
-from eegteach.fitting.task import Scorer, Segments, Weights
+from eegteach.fitting.task import Segments, Weights
 from eegteach.networks.scaling import robust_scale
 from eegteach.support.device import autocast, device, naming_the_setting
+
+BATCH_NORMS = (nn.BatchNorm1d, nn.BatchNorm2d)
 
 
 def weights_of(network: nn.Module) -> Weights:
@@ -24,14 +26,31 @@ def scaled_eeg(segments: Segments) -> Tensor:
     return robust_scale(tensor(segments.eeg))
 
 
-def scorer(
-    network: nn.Module, weights: Weights, prepare: Callable[[Segments], Tensor], precision: str
-) -> Scorer:
-    restore(network, weights)
-    network.to(device()).eval()
+class NetworkScorer:
+    def __init__(
+        self,
+        network: nn.Module,
+        weights: Weights,
+        prepare: Callable[[Segments], Tensor],
+        precision: str,
+    ) -> None:
+        restore(network, weights)
+        self.network = network.to(device()).eval()
+        self.prepare, self.precision = prepare, precision
 
-    def score(segments: Segments) -> np.ndarray:
-        with torch.inference_mode(), autocast(precision), naming_the_setting("the model's width"):
-            return network(prepare(segments)).float().cpu().numpy()
+    def __call__(self, segments: Segments) -> np.ndarray:
+        with torch.no_grad(), autocast(self.precision), naming_the_setting("the model's width"):
+            return self.network(self.prepare(segments)).float().cpu().numpy()
 
-    return score
+    def settled(self, batches: Iterable[Segments]) -> Weights:
+        """The weights, with BatchNorm's statistics averaged over these batches.
+
+        Dropout stays off, since the statistics are to fit the network as it is scored.
+        """
+        norms = [layer for layer in self.network.modules() if isinstance(layer, BATCH_NORMS)]
+        for count, segments in enumerate(batches, start=1):
+            for norm in norms:
+                norm.train().momentum = 1 / count
+            self(segments)
+        self.network.eval()
+        return weights_of(self.network)
