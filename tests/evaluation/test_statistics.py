@@ -1,9 +1,11 @@
+import calibration
 import numpy as np
 import pytest
 from scipy import stats
 from sklearn import metrics
 from statsmodels.stats.contingency_tables import mcnemar as their_mcnemar
 from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.proportion import proportion_confint
 
 from eegteach.evaluation import statistics
 
@@ -49,15 +51,22 @@ def test_listener_test_keeps_its_level_when_errors_cluster_and_mcnemar_does_not(
     assert (exact < 0.05).mean() > 0.5
 
 
-def test_interval_agrees_with_scipy():
-    segments = np.arange(100, 300, 10)
-    correct = np.random.default_rng(2).integers(30, 100, 20)
-    expected = stats.bootstrap(
-        (correct, segments), lambda c, n: c.sum() / n.sum(), paired=True, method="percentile", rng=0
-    ).confidence_interval
-    assert statistics.listener_interval(correct[None], segments)[:, 0] == pytest.approx(
-        expected, abs=0.005
-    )
+def test_intervals_agree_with_scipy_and_statsmodels():
+    segments, correct = np.full(6, 100), np.random.default_rng(2).integers(30, 100, 6)
+    expected = stats.ttest_1samp(correct / 100, 0).confidence_interval()
+    assert statistics.listener_interval(correct[None], segments)[:, 0] == pytest.approx(expected)
+    share = correct.mean() / 100
+    trials = share * (1 - share) / stats.sem(correct / 100) ** 2
+    alpha = 2 * stats.norm.sf(stats.t.isf(0.025, 5))
+    expected = proportion_confint(share * trials, trials, alpha, "wilson")
+    assert statistics.accuracy_interval(correct[None], segments)[:, 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("listeners", [4, 8])
+def test_intervals_cover_the_truth_with_few_listeners_and_shared_training_data(listeners):
+    rates = calibration.listener_rates(np.random.default_rng(0), 400, listeners)
+    assert rates["covers, response"] > 0.93
+    assert rates["covers, no response"] > 0.89
 
 
 def test_agreement_and_complementarity_agree_with_scikit_learn():

@@ -74,6 +74,12 @@ class Contest:
             mean = np.mean([chances[run.name] for run in members], axis=0)
             yield Entry(members, labels[members[0].name], mean.argmax(axis=1).astype(np.int16))
 
+    def chance(self, entry: Entry) -> float:
+        """The share of the largest class, which a model reaches by always naming it."""
+        if self.protocol == "songs":  # No test song is in training, so none can be favoured.
+            return 1 / len(self.classes)
+        return np.bincount(entry.labels).max() / len(entry.labels)
+
     def membership(self, column: str) -> tuple[pd.Index, np.ndarray]:
         """The listeners or songs, and segments × these of ones and zeros."""
         codes, names = pd.factorize(self.segments[column], sort=True)

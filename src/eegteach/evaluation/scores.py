@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from eegteach.evaluation.contest import Contest, Entry
-from eegteach.evaluation.statistics import agreement, holm, listener_interval, listener_test
+from eegteach.evaluation.statistics import accuracy_interval, agreement, holm, listener_test
 
 
 def predictions(contest: Contest) -> pd.DataFrame:
@@ -27,14 +27,14 @@ def scores(contest: Contest) -> pd.DataFrame:
             "model": entry.name,
             "n": len(entry.correct),
             "accuracy": entry.correct.mean(),
-            "chance": _chance(contest, entry),
+            "chance": contest.chance(entry),
             **agreement(_confusion(contest, entry)),
             "role": entry.role,
             "members": len(entry.members),
         }
         for entry in contest.entries
     )
-    table["ci_low"], table["ci_high"] = listener_interval(correct, segments)
+    table["ci_low"], table["ci_high"] = accuracy_interval(correct, segments)
     table["chance_limit"] = binom.ppf(0.999, table["n"], table["chance"]) / table["n"]
     table["p_chance"] = listener_test(correct - np.outer(table["chance"], segments))
     table["p_chance_holm"] = table.groupby("role")["p_chance"].transform(holm)
@@ -83,10 +83,3 @@ def confusion(contest: Contest) -> pd.DataFrame:
 def _confusion(contest: Contest, entry: Entry) -> np.ndarray:
     size = len(contest.classes)
     return np.bincount(entry.labels * size + entry.predicted, minlength=size**2).reshape(size, -1)
-
-
-def _chance(contest: Contest, entry: Entry) -> float:
-    """The share of the largest class, which a model reaches by always naming it."""
-    if contest.protocol == "songs":  # No test song is in training, so none can be favoured.
-        return 1 / len(contest.classes)
-    return np.bincount(entry.labels).max() / len(entry.labels)

@@ -1,10 +1,10 @@
 """Tests and intervals, each for many models at once."""
 
 import numpy as np
-from scipy.stats import binom
+from scipy.stats import binom, norm, t
 
+ALPHA = 0.05
 EXACT_LISTENERS = 15  # Up to here every pattern of signs is tried.
-RESAMPLES = 10_000
 
 
 def mcnemar(only_a: np.ndarray, only_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,13 +37,45 @@ def least_p(listeners: int, tests: int) -> float:
     return tests * max(2.0 ** (1 - listeners), 2.0**-EXACT_LISTENERS)
 
 
-def listener_interval(correct: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """The ends of a 95% interval for each row's accuracy, by resampling whole listeners."""
-    listeners = len(segments)
-    if listeners < 2:
+def listener_interval(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The ends of a 95% t-interval for each row's mean, from each listener's sum and count."""
+    if len(counts) < 2:
+        return np.full((2, len(sums)), np.nan)
+    mean, variance = _mean_and_variance(sums, counts)
+    return mean + np.outer([-1, 1], t.isf(ALPHA / 2, len(counts) - 1) * np.sqrt(variance))
+
+
+def accuracy_interval(correct: np.ndarray, segments: np.ndarray) -> np.ndarray:
+    """As `listener_interval`, but Wilson's, which keeps within 0 and 1 and has width at both."""
+    if len(segments) < 2:
         return np.full((2, len(correct)), np.nan)
-    drawn = np.random.default_rng(0).multinomial(listeners, [1 / listeners] * listeners, RESAMPLES)
-    return np.quantile(correct @ drawn.T / (drawn @ segments), [0.025, 0.975], axis=1)
+    share, trials = _share_and_trials(correct, segments)
+    pull = t.isf(ALPHA / 2, len(segments) - 1) ** 2 / trials
+    reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return np.clip((share + pull / 2 + np.outer([-1, 1], reach)) / (1 + pull), 0, 1)
+
+
+def p_above(correct: np.ndarray, segments: np.ndarray, chance: float) -> float:
+    """One-sided, from the correct segments of each of some independent units."""
+    (share,), (trials,) = _share_and_trials(correct[None], segments)
+    # A few units may agree by luck, so their agreement counts for less (Korn and Graubard).
+    caution = (norm.isf(0.005) / t.isf(0.005, max(len(segments) - 1, 1))) ** 2
+    trials = max(round(trials * caution), len(segments))
+    return binom.sf(round(share * trials) - 1, trials, chance)
+
+
+def _mean_and_variance(sums: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    mean, units = sums.sum(axis=1) / counts.sum(), len(counts)
+    squares = np.square(sums - np.outer(mean, counts)).sum(axis=1)
+    return mean, squares / counts.sum() ** 2 * units / max(units - 1, 1)
+
+
+def _share_and_trials(correct: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """With the number of independent trials that would make the share as unsteady as it is."""
+    share, variance = _mean_and_variance(correct, segments)
+    trials = share * (1 - share) / np.maximum(variance, 1e-30)
+    # Where every answer is right, or none, only the units are known to be independent.
+    return share, np.where(trials > 0, np.clip(trials, 1, segments.sum()), len(segments))
 
 
 def holm(p: np.ndarray) -> np.ndarray:
