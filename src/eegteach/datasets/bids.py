@@ -7,6 +7,7 @@ from pathlib import Path
 
 from eegteach.reading.eeg_files import FIX, EegFile
 from eegteach.reading.listed import Listing
+from eegteach.reading.order import natural
 from eegteach.reading.recordings import Catalogue, Hearing, Recording
 from eegteach.reading.rows import Row, number_in
 from eegteach.reading.sheet import column_name, read_sheet
@@ -54,9 +55,11 @@ def _eeg_files(settings: Bids) -> list[Path]:
         raise UserError(
             f"{settings.path} has no sub-*/eeg/*{task}*_eeg file. Check dataset.path and dataset.task."
         )
-    return sorted(
-        files, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path.name)
-    )
+    return sorted(files, key=lambda path: natural(path.name))
+
+
+def _entities(file: Path) -> dict[str, str]:
+    return dict(re.findall(r"([a-z]+)-([^_]+)_", file.name))
 
 
 def _events(table: Path, settings: Bids) -> Iterator[tuple[str, str, dict[str, str]]]:
@@ -92,6 +95,8 @@ def _row(where: str, hearing: Hearing, file: Path, cells: dict[str, str], settin
         audio=None if stimulus in ("", "n/a") else as_path(stimulus, settings.path / "stimuli"),
         tempo_bpm=tempo,
         labels={name: cell for name, cell in cells.items() if name not in NOT_LABELS},
+        session=_entities(file).get("ses", ""),
+        run=_entities(file).get("run", ""),
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from eegteach.reading.eeg_files import EegFile, channel_key, files_of
+from eegteach.reading.order import moments
 from eegteach.reading.positions import positions_in, standard_positions
 from eegteach.reading.recordings import Catalogue, Recording
 from eegteach.reading.rows import Row, conflicts
@@ -65,6 +66,7 @@ class Listing:
             tempo_bpm=tempi if all(row.tempo_bpm for row in rows) else {},
             channels=len(self.settings.channels or ()) or Catalogue.channels,
             duration_s=sum(row.duration_s or Catalogue.duration_s for row in rows) / len(rows),
+            moments=moments(rows),
         )
 
     def _reading(self) -> dict[str, Any]:

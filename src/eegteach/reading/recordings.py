@@ -19,6 +19,14 @@ class Hearing(NamedTuple):
     repeat: int = 1
 
 
+class Moment(NamedTuple):
+    """When a listener heard something. These sort in time within a sitting, but not across them."""
+
+    sitting: str
+    run: str
+    position: float
+
+
 class Made(NamedTuple):
     """A file that a stage makes from these arguments."""
 
@@ -44,6 +52,7 @@ class Catalogue:
     duration_s: float = 300
     tempo_bpm: dict[str, float] = field(default_factory=dict)
     downloads: Downloads | None = None
+    moments: dict[Hearing, Moment] = field(default_factory=dict)  # Those known from the listing.
 
     @property
     def songs(self) -> list[str]:
@@ -64,3 +73,4 @@ class Recording:
     positions: Positions = field(default_factory=dict)
     other_channels: int = 0  # So many of the last channels serve only models that name them.
     notes: list[str] = field(default_factory=list)
+    moment: Moment | None = None  # If only the file tells it.

@@ -23,6 +23,8 @@ class Row:
     audio: Path | None
     tempo_bpm: float | None
     labels: dict[str, str]
+    session: str = ""
+    run: str = ""
 
 
 def parse_row(where: str, cells: dict[str, str], folder: Path) -> Row:
@@ -46,6 +48,8 @@ def parse_row(where: str, cells: dict[str, str], folder: Path) -> Row:
         audio=as_path(cells["audio"], folder) if cells.get("audio") else None,
         tempo_bpm=number_in(cells, "tempo_bpm"),
         labels={name: cell for name, cell in cells.items() if name not in REQUIRED + OPTIONAL},
+        session=cells.get("session", ""),
+        run=cells.get("run", ""),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, signal
 
 from eegteach.datasets.fetching.stanford import DAMAGED, expect
-from eegteach.reading.recordings import Hearing, Recording
+from eegteach.reading.recordings import Hearing, Moment, Recording
 from eegteach.support.errors import reading
 
 RATE = 1000
@@ -52,6 +52,7 @@ def read_raw(
                 lengths_s[song],
                 f"{path} (song {song})",
                 notes=[] if clicks else [warning],
+                moment=Moment("", path.stem, start),
             )
 
 

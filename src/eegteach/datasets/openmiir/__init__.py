@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegteach.reading.positions import positions_in
-from eegteach.reading.recordings import Catalogue, Hearing, Made, Recording
+from eegteach.reading.recordings import Catalogue, Hearing, Made, Moment, Recording
 from eegteach.reading.sheet import read_sheet
 from eegteach.study.datasets import Openmiir
 from eegteach.study.models import MAX_DELAY_S
@@ -95,6 +95,7 @@ def recordings(settings: Openmiir, rate_hz: float) -> Iterator[Recording]:
                     labels=labels,
                     tempo_bpm=stimulus.tempo_bpm,
                     positions=positions_in(raw.info),
+                    moment=Moment("", "", start),
                 )
 
 

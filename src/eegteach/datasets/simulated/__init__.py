@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from eegteach.datasets.simulated.music import AUDIO_RATE, Song, write_song
-from eegteach.reading.recordings import Catalogue, Hearing, Made, Recording
+from eegteach.reading.recordings import Catalogue, Hearing, Made, Moment, Recording
 from eegteach.study.datasets import Simulated
 from eegteach.study.models import MAX_DELAY_S
 
@@ -22,6 +22,7 @@ def catalogue(settings: Simulated) -> Catalogue:
     score = {"seed": settings.seed, "duration_s": settings.duration_s}
     return Catalogue(
         hearings=[_hearing(*numbers) for numbers in _numbers(settings)],
+        moments={_hearing(*numbers): _moment(settings, *numbers) for numbers in _numbers(settings)},
         identity=settings.for_eeg(),
         tempo_bpm={
             _song(n): write_song(settings.seed, n, 1).tempo_bpm for n in range(settings.songs)
@@ -105,6 +106,11 @@ def _unit(signal: np.ndarray) -> np.ndarray:
 
 def _numbers(settings: Simulated) -> Iterator[tuple[int, int, int]]:
     return product(range(settings.listeners), range(settings.songs), range(1, settings.repeats + 1))
+
+
+def _moment(settings: Simulated, listener: int, song: int, repeat: int) -> Moment:
+    """Nothing here drifts, so any order is true of the data. This one is counterbalanced."""
+    return Moment("", f"{repeat:09}", (song + listener + repeat) % settings.songs)
 
 
 def _song(number: int) -> str:
