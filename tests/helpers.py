@@ -1,5 +1,6 @@
 """Small studies, and two ways to run them."""
 
+import html
 import re
 import subprocess
 import sys
@@ -72,6 +73,12 @@ def table(plan, name):
 
 def accuracies(plan):
     return table(plan, "scores").set_index(["protocol", "model"])["accuracy"]
+
+
+def opening(plan):
+    """The report's text, down to its list of sections."""
+    page = build(plan.report).read_text().partition("<body>")[2].partition("<nav>")[0]
+    return html.unescape(re.sub(r"<[^>]*>", "", page))
 
 
 def run(*command, folder=None, succeeds=True, **options):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from examples import on_dtu
-from helpers import accuracies, build, plan_of, table, write_recordings
+from helpers import accuracies, build, opening, plan_of, table
 
 from eegteach.evaluation.pooling import running_decisions
 
@@ -12,41 +12,6 @@ BANDPOWER = {
     "models": {"bandpower": {"method": "bandpower", "trees": 100}},
     "default_control": True,
 }
-
-
-def opening(plan):
-    return build(plan.report).read_text().partition("<body>")[2].partition("<nav>")[0]
-
-
-@pytest.mark.parametrize(("response", "character", "warned"), [(0, 1, True), (2, 0, False)])
-def test_the_control_scores_on_a_recordings_character_and_not_on_the_music(
-    tmp_path, response, character, warned
-):
-    dataset = {
-        "listeners": 8,
-        "songs": 4,
-        "duration_s": 40,
-        "response": response,
-        "character": character,
-    }
-    plan = plan_of(
-        tmp_path, dataset=dataset, protocols=["excerpts", "listeners"], folds=2, **BANDPOWER
-    )
-    accuracy = accuracies(plan)
-    assert accuracy["excerpts", "bandpower@42"] > 0.4  # Chance is 0.25.
-    assert (accuracy["listeners", "bandpower@42"] < 0.4) == warned
-    assert accuracy["listeners", "relabelled@42"] < 0.4
-    assert (accuracy["excerpts", "relabelled@42"] > 0.6) == warned
-    assert not warned or "does not show that music was decoded" in opening(plan)
-
-
-def test_a_listener_who_gives_away_the_label_is_warned_of(tmp_path):
-    dataset = write_recordings(tmp_path, subjects="abcd")
-    rows = pd.read_csv(tmp_path / "table.csv")
-    rows.assign(subject=rows["subject"] + rows["song"]).to_csv(tmp_path / "table.csv", index=False)
-    assert "the listener alone gives away the song" in opening(
-        plan_of(tmp_path, dataset=dataset, **BANDPOWER)
-    )
 
 
 def test_pooling_rules_on_the_example_of_predann():

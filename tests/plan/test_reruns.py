@@ -178,6 +178,7 @@ OTHER_VALUES = {
     "target": ["mood"],
     "protocols": [["excerpts"], ["listeners"]],
     "seeds": [[1]],
+    "contrasts": [[["scratch", "relabelled"]]],
     "ensemble_sizes": [[2]],
     "sweep": [{"delay_s": [0.1]}],
     "checkpoint": ["other/weights"],
@@ -227,7 +228,11 @@ def alternatives(name, value, annotation):
 
 
 def studies():
-    yield pytest.param({"folds": 2, "analyses": {"average": {}, "envelope": {}}}, (), id="study")
+    yield pytest.param(
+        {"folds": 2, "default_control": True, "analyses": {"average": {}, "envelope": {}}},
+        (),
+        id="study",
+    )
     for method in METHODS:
         model = {"method": method, **EXAMPLES[method]}
         teachers = {"t": {"kind": "envelope"}, "mel": {"kind": "mel"}}

@@ -3,15 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from eegteach.study.models import RELABELLING
 
-def relabel(recordings: pd.DataFrame, labels: pd.Series, seed: int) -> pd.Series:
-    """Permute the classes separately for each listener and repeat.
+
+def relabel(
+    recordings: pd.DataFrame, labels: pd.Series, seed: int, control: str = "relabel"
+) -> pd.Series:
+    """Permute the classes separately for each listener and repeat, or for each listener alone.
 
     The permutations are rows of random Latin squares, so each song gets each label about equally
     often. With independent ones, recognising the song and naming its commonest label would score.
     """
     codes, classes = pd.factorize(labels, sort=True)
-    hearing = recordings.groupby(["subject", "repeat"]).ngroup().to_numpy()
+    hearing = recordings.groupby(RELABELLING[control]).ngroup().to_numpy()
     random, size, squares = np.random.default_rng(seed), len(classes), []
     for _ in range(hearing.max() // size + 1):
         rows, columns, symbols = (random.permutation(size) for _ in range(3))

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegteach.corpus.labels import relabel
 from eegteach.corpus.quality import amplitude_uv, flat_channels
 from eegteach.datasets import reader
-from eegteach.reading.recordings import Recording
+from eegteach.reading.recordings import Hearing, Moment, Recording
 from eegteach.study.base import Band
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.models import MAX_DELAY_S
@@ -70,6 +69,7 @@ def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[s
         "samples": samples,
         "source": recording.source,
         "labels": recording.labels,
+        "moment": recording.moment,
         "tempo_bpm": recording.tempo_bpm,
         "rate_hz": recording.rate_hz,
         "amplitude_uv": amplitude_uv(recording.eeg, recording.rate_hz),
@@ -92,10 +92,19 @@ class Store:
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
 
-    def labels(self, target: str, relabel_seed: int | None = None) -> pd.Series:
-        """Each recording's class; with a seed, its class in the relabelling control."""
-        if relabel_seed is not None:
-            return relabel(self.recordings, self.labels(target), relabel_seed)
+    def timeline(self, listed: dict[Hearing, Moment]) -> pd.DataFrame:
+        """The listener and moment of each recording whose moment is listed, or came with its file."""
+        rows = {
+            number: (entry["subject"], *moment)
+            for number, entry in enumerate(self.recordings.to_dict("records"))
+            if (
+                moment := listed.get(Hearing(*map(entry.get, Hearing._fields)), entry.get("moment"))
+            )
+        }
+        return pd.DataFrame(list(rows.values()), list(rows), ["subject", *Moment._fields])
+
+    def labels(self, target: str) -> pd.Series:
+        """Each recording's class."""
         if target == "song":
             return self.recordings["song"]
         labels = self.recordings["labels"].map(lambda given: given.get(target, ""))

@@ -1,15 +1,19 @@
 """The stage that writes every result table."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.evaluation import comparisons, pooling, scores, training
+from eegteach.evaluation import comparisons, pooling, scores, training, warnings
 from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
+from eegteach.evaluation.contrasts import contrast_table
+from eegteach.evaluation.order import audit_order
+from eegteach.reading.recordings import Hearing, Moment
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table, write_table
 
@@ -17,24 +21,49 @@ SPLIT_COLUMNS = ["protocol", "fold", "subject", "song", "repeat", "excerpt", "ro
 
 
 def evaluate(
-    out: Path, store: Path, runs: list[Run], splits: list[Path], ensemble_sizes: list[int]
+    out: Path,
+    store: Path,
+    runs: list[Run],
+    splits: list[Path],
+    ensemble_sizes: list[int],
+    contrasts: list[tuple[str, str]],
+    moments: list[tuple[Hearing, Moment]],
+    audio_offset_s: dict[str, float],
+    alignment: Path | None = None,
 ) -> None:
     def group(run: Run) -> tuple[str, str]:
         return run.protocol, run.target
 
+    def write(name: str, table: pd.DataFrame) -> None:
+        write_table(out.with_name(f"{name}.parquet"), table)
+
     contests = [
         Contest(list(g), ensemble_sizes) for _, g in groupby(sorted(runs, key=group), group)
     ]
-    split_table = pd.concat(map(read_table, splits), ignore_index=True)
-    write_table(out.with_name("splits.parquet"), split_table[SPLIT_COLUMNS])
+    eeg, split_table = Store(store), pd.concat(map(read_table, splits), ignore_index=True)
+    write("splits", split_table[SPLIT_COLUMNS])
+    for name, make in TABLES.items():
+        write(name, _for_each(contests, make))
+    answers = _for_each(contests, partial(contrast_table, pairs=contrasts))
+    write("contrasts", answers[["protocol", "target", *answers.columns[1:-1]]])
 
-    def audited(contest: Contest) -> pd.DataFrame:
-        own = split_table[split_table["protocol"] == contest.protocol]
-        return audit(own, Store(store).labels(contest.target))
-
-    for name, make in {**TABLES, "audit": audited}.items():
-        write_table(out.with_name(f"{name}.parquet"), _for_each(contests, make))
+    timeline = eeg.timeline(dict(moments))
+    audits = {contest: _audit(contest, split_table, eeg, timeline) for contest in contests}
+    write("audit", _for_each(contests, audits.__getitem__))
+    found = [_for_each(contests, lambda c: warnings.design_warnings(c, audits[c].iloc[0]))]
+    if alignment:
+        found.append(warnings.audio_warnings(alignment, audio_offset_s))
+    write("warnings", pd.concat(found)[warnings.COLUMNS].astype(str))
     write_table(out, _for_each(contests, scores.scores))
+
+
+def _audit(
+    contest: Contest, splits: pd.DataFrame, store: Store, timeline: pd.DataFrame
+) -> pd.DataFrame:
+    own, labels = splits[splits["protocol"] == contest.protocol], store.labels(contest.target)
+    return audit(own, labels).assign(
+        **audit_order(own, timeline.assign(label=labels[timeline.index]))
+    )
 
 
 def _for_each(contests: list[Contest], make: Callable[[Contest], pd.DataFrame]) -> pd.DataFrame:
@@ -49,7 +78,7 @@ def _runs(contest: Contest) -> pd.DataFrame:
     return pd.DataFrame(run.model_dump(exclude=files) for run in contest.runs)
 
 
-TABLES = {
+TABLES: dict[str, Callable[[Contest], pd.DataFrame]] = {
     "predictions": scores.predictions,
     "breakdown": scores.breakdown,
     "listening_time": pooling.listening_time,

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from eegteach.corpus.labels import relabel
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
 from eegteach.study.base import Band, Settings
 from eegteach.study.methods import AnyModel
+from eegteach.study.models import RELABELLING
 from eegteach.teachers.teacher import Teacher
 
 T = TypeVar("T")
@@ -37,7 +39,12 @@ class Card(Settings):
         return round(self.segment_s * self.rate_hz)
 
     def labels(self, store: Store) -> pd.Series:
-        return store.labels(self.target, self.seed if self.settings.control == "relabel" else None)
+        labels, control = store.labels(self.target), self.settings.control or ""
+        return (
+            relabel(store.recordings, labels, self.seed, control)
+            if control in RELABELLING
+            else labels
+        )
 
 
 @dataclass(frozen=True)

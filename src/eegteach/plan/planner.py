@@ -14,6 +14,7 @@ from eegteach.plan.jobs import Job, Jobs
 from eegteach.plan.protocols import impossible
 from eegteach.plan.runs import plan_run
 from eegteach.plan.sound import Sound
+from eegteach.study.contrasts import contrasts
 from eegteach.study.models import Shape
 from eegteach.study.schema import Study
 from eegteach.study.variants import variants
@@ -42,6 +43,7 @@ class Plan:
             for protocol in sorted(variant.protocols(study))
             for seed in sorted(variant.model.seeds)
         ]
+        self.analyses = plan_analyses(self.corpus, self.sound, self.variants, self.runs)
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
@@ -49,8 +51,11 @@ class Plan:
             runs=self.runs,
             splits=list(self.corpus.splits.values()),
             ensemble_sizes=sorted(set(study.ensemble_sizes)),
+            contrasts=contrasts(study, self.variants),
+            moments=sorted(self.catalogue.moments.items()),
+            audio_offset_s=study.dataset.audio_offset_s,
+            alignment=self.analyses.get("alignment"),
         )
-        self.analyses = plan_analyses(self.corpus, self.sound, self.variants, self.runs)
         self.report = self.jobs.add(
             "report",
             "",

@@ -14,6 +14,8 @@ TABLES = (
     "listening_time",
     "trial_pooling",
     "audit",
+    "contrasts",
+    "warnings",
 )
 
 

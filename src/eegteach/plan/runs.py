@@ -58,6 +58,7 @@ def plan_run(
         "control": model.control,
         "precision": getattr(model, "precision", None),
         "knows_position": model.knows_position,
+        "seeds_needed": model.seeds_needed,
         "sweep": variant.sweep,
         "logits": logits,
         "pretraining": pretraining,

@@ -39,7 +39,9 @@ STAGES = {
     "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),
     "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
     "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
-    "alignment": Stage("analyses.alignment:check", "alignment.parquet", "check audio against EEG"),
+    "alignment": Stage(
+        "analyses.alignment:check", "alignment.parquet", "check audio against EEG", 2
+    ),
     "average": Stage(
         "analyses.average:describe", "components.parquet", "decompose the grand average"
     ),

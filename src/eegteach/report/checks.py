@@ -1,6 +1,5 @@
 """The sections that say how far the figures can be trusted."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,8 @@ AUDITED = {
     "neighbour_in_training": "Next to a training excerpt",
     "listener_in_training": "Same listener in training",
     "listener_alone": "Right by the listener alone",
+    "place_alone": "Right by the order alone",
+    "hearing_adjacent": "Heard next to a trained one of its label",
 }
 SHOWN_SONGS = 20
 
@@ -29,14 +30,15 @@ def leakage(all_results: list[Results]) -> Section:
     table = Table(
         ["Protocol", "Test excerpts", *AUDITED.values()],
         rows,
-        "Shares of the test excerpts. The last column names each listener's commonest training "
-        "label, and uses no EEG.",
+        "Shares of the test excerpts. “Alone” names the commonest training label of that listener, "
+        "or of that place in the order, and uses no EEG. A dash means that the order is unknown.",
     )
     explanation = (
         "Each recording has one label and a steady character of its own, from its electrodes and "
         "the listener's state. A model that has seen part of a recording can name its label without "
-        "any response to the music. The relabelled control measures this: its labels are permuted "
-        "for each listener and hearing, so only recognising the recording can score."
+        "any response to the music. The relabelled control looks for this: its labels are shuffled "
+        "for each listener, so a response that listeners share cannot score. Recognising a "
+        "recording can, and so can a response that is one listener's own."
     )
     return Section("What the split gives away", [explanation, table])
 
@@ -47,20 +49,12 @@ def alignment(path: Path) -> Section:
     table = Table(
         ["Song", "Verdict", "Peak lag (s)", "Size of r"],
         rows,
-        "“Unclear” means that no peak stands out from the noise, so nothing is known either way.",
+        "“Unclear” means that no peak stands out from the noise, so nothing is known either way. "
+        "“Ambiguous” means that other lags fit about as well, as with a steady beat.",
     )
     return Section(
         "Is the audio aligned?", [_lag_curves(verdicts, lags), Section("Verdicts", [table], True)]
     )
-
-
-def alignment_warnings(path: Path, offsets: dict[str, float]) -> Iterator[str]:
-    verdicts = read_table(path)
-    for song in verdicts[verdicts["verdict"] == "shifted"].itertuples():
-        yield (
-            f"The audio of song {song.song} seems to start at another point than what was played. "
-            f"Try setting its dataset.audio_offset_s to {offsets.get(song.song, 0) + song.shift_s:.2f}."
-        )
 
 
 def _lag_curves(verdicts: pd.DataFrame, lags: pd.DataFrame) -> Picture:

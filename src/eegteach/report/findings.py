@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from eegteach.report.parts import ALPHA, Results, interval, p_value, percent
+from eegteach.report import contrasts
+from eegteach.report.parts import ALPHA, Picture, Results, interval, percent
+from eegteach.study.models import RELABELLING
 
-GIVEAWAY_MARGIN = 0.1
+# Kinds of warning that holding out listeners would not mend.
+BEYOND_ANY_SPLIT = {"order", "listener"}
 
 
 @dataclass(frozen=True)
@@ -15,127 +18,103 @@ class Tile:
     title: str
     figure: str
     lines: list[str]
-    control: bool = False
+    look: str
 
 
 def tiles(all_results: list[Results]) -> Iterator[Tile]:
     for results in all_results:
         if (best := results.best("single")) is not None:
-            yield _tile(results.title, best)
-        if results.protocol == "excerpts" and (control := _relabelled(results)) is not None:
-            yield _tile("Control, with no music", control, control=True)
+            yield _tile(results.title, best, "warned" if results.warned else "")
+        controls = results.scores.loc[results.runs.index[results.runs["control"].isin(RELABELLING)]]
+        if results.protocol == "excerpts" and len(controls):
+            control = controls.loc[controls["accuracy"].idxmax()]
+            yield _tile("Control, with shuffled labels", control, "control")
 
 
-def warnings(all_results: list[Results]) -> Iterator[str]:
-    for results in all_results:
-        control = _relabelled(results)
-        if control is not None and _scores_without_music(control):
-            yield (
-                f"The accuracy for {results.title.lower()} does not show that music was decoded. "
-                f"A control with shuffled labels, which can only recognise the recording, reaches "
-                f"{percent(control['accuracy'])} where chance is {percent(control['chance'])}. "
-                + _what_holds(all_results, results.target)
-            )
-        alone = results.audit["listener_alone"]
-        if alone > results.scores["chance"].iloc[0] + GIVEAWAY_MARGIN:
-            yield (
-                f"For {results.title.lower()}, the listener alone gives away the {results.target}: "
-                f"knowing who listened, with no EEG, is right {percent(alone)} of the time."
-            )
+def warnings(table: pd.DataFrame, all_results: list[Results]) -> Iterator[tuple[str, str]]:
+    """Each message once, after the protocols that it is about."""
+    titles = {(results.protocol, results.target): results.title for results in all_results}
+    for message, rows in table.groupby("message", sort=False):
+        about = set(zip(rows["protocol"], rows["target"], strict=True))
+        yield "; ".join(title for pair, title in titles.items() if pair in about), str(message)
 
 
-def _relabelled(results: Results) -> pd.Series | None:
-    scores = results.scores.loc[results.runs.index[results.runs["control"] == "relabel"]]
-    return None if scores.empty else scores.loc[scores["accuracy"].idxmax()]
-
-
-def _scores_without_music(control: pd.Series) -> bool:
-    """A warning needs less proof than a claim, and a few listeners can never reach significance."""
-    if pd.isna(control["ci_low"]):
-        return control["accuracy"] > control["chance"] + GIVEAWAY_MARGIN
-    return above_chance(control) or control["ci_low"] > control["chance"]
-
-
-def _what_holds(all_results: list[Results], target: str) -> str:
-    for results in all_results:
-        best = results.best("single")
-        if results.protocol != "excerpts" and results.target == target and best is not None:
+def advice(all_results: list[Results]) -> Iterator[str]:
+    """For each target that is warned of, a protocol that is not."""
+    for target in dict.fromkeys(results.target for results in all_results if results.warned):
+        own = [results for results in all_results if results.target == target]
+        sound = [r for r in own if not r.warned and r.protocol != "excerpts"]
+        sound = sorted(sound, key=lambda results: results.protocol != "listeners")
+        kinds = {kind for results in own for kind in results.table("warnings")["kind"]}
+        if scored := [(r, best) for r in sound if (best := r.best("single")) is not None]:
+            results, best = scored[0]
             verdict = _against_chance(results, best)
-            return f"Go by {results.title.lower()}: {percent(best['accuracy'])}, {verdict}."
-    return "Add 'listeners' or 'repeats' to the study's protocols to see what holds up."
+            yield f"Go by {results.title.lower()}: {percent(best['accuracy'])}, {verdict}."
+        elif kinds & BEYOND_ANY_SPLIT or own[0].listeners < 2 or _tested(own, "listeners"):
+            yield f"No protocol here shows that the {target} was named from a response to it."
+        else:
+            yield "Add 'listeners' to the protocols of the study and its models to see what holds up."
 
 
-def sentences(all_results: list[Results]) -> Iterator[str]:
+def _tested(all_results: list[Results], protocol: str) -> bool:
+    return any(r.protocol == protocol and r.best("single") is not None for r in all_results)
+
+
+def findings(all_results: list[Results]) -> Iterator[str | Picture]:
     for results in all_results:
         if (best := results.best("single")) is not None:
-            yield " ".join([_accuracy(results, best), *_teachers(results), *_ensembles(results)])
-    told = sorted({m for r in all_results for m in r.runs["parent"][r.runs["knows_position"]]})
-    if told:
+            yield _accuracy(results, best)
+        if answers := list(contrasts.sentences(results)):
+            caveat = ", with the warning above" * results.warned
+            yield f"Contrasts for {results.title.lower()}{caveat}: {' '.join(answers)}"
+            yield contrasts.figure(results)
+    yield from _caveats(all_results)
+
+
+def _caveats(all_results: list[Results]) -> Iterator[str]:
+    runs = pd.concat(results.runs for results in all_results)
+    if told := sorted(set(runs["parent"][runs["knows_position"]])):
         yield (
             f"These models are told where in the song each segment starts: {', '.join(told)}. "
             "That is an easier task than naming the song from the EEG alone."
         )
+    pretrained = runs["teacher"].notna() & (runs["method"] == "transformer")
+    if pretrained.any() and all(results.table("contrasts").empty for results in all_results):
+        yield (
+            "Nothing here says whether a teacher helps. Add the same model without its teacher, "
+            "or name a pair under 'contrasts'."
+        )
+    if (known := min(results.audit["order_known"] for results in all_results)) < 1:
+        yield (
+            f"The order in which {'some of ' * int(known > 0)}the recordings were heard is unknown, "
+            "so drift through the sitting cannot be ruled out. A table of recordings can give it "
+            "in an 'order' column."
+        )
 
 
-def above_chance(score: pd.Series) -> bool:
-    return score["accuracy"] > score["chance"] and score["p_chance_holm"] < ALPHA
-
-
-def _tile(title: str, score: pd.Series, control: bool = False) -> Tile:
+def _tile(title: str, score: pd.Series, look: str) -> Tile:
     lines = [interval(score), f"{score['model']}; chance {percent(score['chance'])}"]
-    return Tile(title, percent(score["accuracy"]), lines, control)
+    return Tile(
+        title, percent(score["accuracy"]), lines + ["See the warning"] * (look == "warned"), look
+    )
 
 
 def _accuracy(results: Results, best: pd.Series) -> str:
     count = len(results.with_role("single"))
     who = f"The best of {count} runs, {best['model']}," if count > 1 else best["model"]
+    verdict = _against_chance(results, best)
+    if results.warned and verdict == "above chance":
+        verdict = "more than guessing gives, but does not show that music was decoded"
     return (
         f"{who} names the {results.target} in {percent(best['accuracy'])} of segments from "
-        f"{results.wording.tested_on}, where chance is {percent(best['chance'])}. "
-        f"That is {_against_chance(results, best)}."
+        f"{results.wording.tested_on}, where chance is {percent(best['chance'])}. That is {verdict}."
     )
 
 
 def _against_chance(results: Results, best: pd.Series) -> str:
-    if above_chance(best):
+    if best["ci_low"] > best["chance"] and best["p_chance_holm"] < ALPHA:
         return "above chance"
-    if best["accuracy"] > best["chance"] and results.too_few_listeners(
-        len(results.with_role("single"))
-    ):
+    too_few = results.too_few_listeners(len(results.with_role("single")))
+    if best["accuracy"] > best["chance"] and too_few:
         return f"from too few listeners ({results.listeners}) to test against chance"
     return "not shown to be above chance"
-
-
-def _teachers(results: Results) -> Iterator[str]:
-    scores = results.with_role("single").join(results.runs[["teacher", "method"]])
-    scores = scores[scores["method"] == "transformer"].sort_values("accuracy", kind="stable")
-    taught, plain = scores[scores["teacher"].notna()], scores[scores["teacher"].isna()]
-    if len(taught) and len(plain):
-        yield "The best pretrained run is " + _gap(
-            results, taught.iloc[-1], plain.iloc[-1], "the best run from scratch"
-        )
-
-
-def _ensembles(results: Results) -> Iterator[str]:
-    """Like with like: ensembles of one size and one method."""
-    if (teachers := results.best("teacher ensemble")) is None:
-        return
-    seeds = results.with_role("seed ensemble").sort_values("accuracy", kind="stable")
-    method = results.scores["model"].str.partition("+")[0].map(results.runs["method"])
-    alike = seeds[
-        (seeds["members"] == teachers["members"])
-        & (method[seeds.index] == method[teachers["model"]])
-    ]
-    if len(alike):
-        other = "the best seed ensemble of its size"
-        yield "The best teacher ensemble is " + _gap(results, teachers, alike.iloc[-1], other)
-
-
-def _gap(results: Results, first: pd.Series, second: pd.Series, other: str) -> str:
-    points = 100 * (first["accuracy"] - second["accuracy"])
-    if points == 0:
-        return f"level with {other}."
-    p = results.comparison(first["model"], second["model"])["p_listeners_holm"]
-    verdict = "which holds across listeners" if p < ALPHA else "which may be luck"
-    side = "above" if points > 0 else "below"
-    return f"{abs(points):.1f} points {side} {other}, {verdict} ({p_value(p)})."

@@ -61,7 +61,8 @@ def mcnemar(results: Results, family: str) -> Picture | None:
         f"{SUBJECTS[family]}: row less column, in points of accuracy. Stars give the exact McNemar "
         "test (* p < 0.05, ** < 0.01, *** < 0.001), which treats overlapping segments as "
         "independent. Only dark cells also pass the test across listeners. Both tests are "
-        f"Holm-corrected over the {len(tests)} pair(s) here."
+        f"Holm-corrected over the {len(tests)} pair(s) here. They speak of these runs only: another "
+        "seed may differ as much, so only a contrast shows that a model is better."
         + results.too_few_listeners(len(tests))
         * " With this few listeners, no cell can be dark.",
     )

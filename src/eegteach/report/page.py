@@ -13,7 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from eegteach.corpus.store import Store
 from eegteach.report import checks, findings, quality, rhythm, scalp, sections, tracks
 from eegteach.report.parts import Section, all_results
-from eegteach.support.files import write_bytes
+from eegteach.support.files import read_table, write_bytes
 
 LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
 
@@ -34,10 +34,9 @@ def render(
         for r in results
     ]
     body.append(checks.leakage(results))
-    warnings = list(findings.warnings(results))
+    warnings = read_table(scores.with_name("warnings.parquet"))
     if alignment := analyses.get("alignment"):
         body.append(checks.alignment(alignment))
-        warnings += checks.alignment_warnings(alignment, study["dataset"]["audio_offset_s"])
     body.append(quality.section(eeg))
     drawings: dict[str, Callable[[Path], Section]] = {
         "average": partial(scalp.average, positions=eeg.positions),
@@ -52,8 +51,9 @@ def render(
         simulated=study["dataset"]["kind"] == "simulated",
         summary=_summary(eeg, study),
         tiles=list(findings.tiles(results)),
-        warnings=warnings,
-        sentences=list(findings.sentences(results)),
+        warnings=list(findings.warnings(warnings, results)),
+        advice=list(findings.advice(results)),
+        findings=list(findings.findings(results)),
         sections=body,
         settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),
         versions={"eegteach": version, "Python": platform.python_version(), **versions},

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from eegteach.evaluation.statistics import least_p
+from eegteach.evaluation.statistics import ALPHA, least_p
 from eegteach.support.files import read_table
-
-ALPHA = 0.05
 
 
 class Wording(NamedTuple):
@@ -85,6 +83,7 @@ class Results:
         # Where each recording is a single excerpt, the published split shares only listeners.
         apart = protocol == "excerpts" and not self.audit["recording_in_training"]
         self.wording = WHOLE_RECORDINGS if apart else WORDINGS[protocol]
+        self.warned = not self.table("warnings").empty
         self.title = self.wording.title + suffix
 
     def table(self, name: str) -> pd.DataFrame:

@@ -29,7 +29,7 @@ def protocol_section(
             if len(results.with_role(*SHOWN_ENSEMBLES))
             else None,
         ),
-        _group("Which differences hold", *(heatmaps.mcnemar(results, f) for f in FAMILIES)),
+        _group("Which runs differ", *(heatmaps.mcnemar(results, f) for f in FAMILIES)),
         _group(
             "Listening time",
             curves.listening_time(results, best["model"]),

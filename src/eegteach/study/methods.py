@@ -16,7 +16,9 @@ from eegteach.study.base import (
     UserPath,
     one_of,
 )
-from eegteach.study.models import Model, Neural, Shape
+from eegteach.study.models import NETWORK_SEEDS, Model, Neural, Shape
+
+PRETRAINING = ("pretrain_epochs", "decoder_layers", "teacher_weight")
 
 
 class Attention(Neural):
@@ -53,7 +55,10 @@ class Transformer(Attention):
     teacher_use = "pretraining"
 
     def for_training(self) -> Self:
-        return super().for_training().without("pretrain_epochs", "decoder_layers", "teacher_weight")
+        return super().for_training().without(*PRETRAINING)
+
+    def untaught(self) -> Self:
+        return super().untaught().without(*PRETRAINING)
 
     def for_pretraining(self) -> Self:
         return super().for_training().without("epochs")
@@ -72,6 +77,9 @@ class Contrastive(Neural):
     @property
     def needs_audio(self) -> bool:
         return self.weight > 0 or self.alignment == "gradient_reversal"
+
+    def untaught(self) -> Self:
+        return self.without("weight", "stop_gradient", "temperature", "audio_rate_hz")
 
     def problems(self, shape: Shape) -> Iterator[str]:
         if self.encoder == "1d":
@@ -184,6 +192,11 @@ class Sce(TimeLocked):
     band_hz: Band | None = None
     filter_epochs: Count = 20
     epochs: Count = 100
+
+    @property
+    def seeds_needed(self) -> int:
+        descends = self.features in ("filter", "end_to_end") or self.classifier == "network"
+        return NETWORK_SEEDS if descends else 1
 
     def problems(self, shape: Shape) -> Iterator[str]:
         yield from super().problems(shape)

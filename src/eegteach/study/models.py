@@ -17,9 +17,20 @@ from eegteach.study.base import (
 )
 
 MAX_DELAY_S = 2
+NETWORK_SEEDS = 3
 Delay = Annotated[float, Field(ge=0, le=MAX_DELAY_S)]
 Protocol = Literal["excerpts", "listeners", "repeats", "songs"]
 Protocols = Annotated[tuple[Protocol, ...], ONE_OR_MORE, DISTINCT]
+Control = Literal[
+    "relabel",
+    "relabel_listeners",
+    "shuffled_teacher",
+    "permuted_labels",
+    "permuted_weights",
+    "reference",
+]
+# The recordings that share one permutation of the labels.
+RELABELLING = {"relabel": ["subject", "repeat"], "relabel_listeners": ["subject"]}
 
 
 class Shape(NamedTuple):
@@ -44,9 +55,7 @@ class Model(Settings):
     target: str | None = None
     delay_s: Delay | None = None
     channels: Names | None = None
-    control: (
-        Literal["relabel", "shuffled_teacher", "permuted_labels", "permuted_weights"] | None
-    ) = None
+    control: Control | None = None
     protocols: Protocols | None = None
     sweep: dict[str, list[Any]] = {}
 
@@ -83,6 +92,20 @@ class Model(Settings):
         return self.teacher is not None and self.teacher_use == "pretraining"
 
     @property
+    def is_taught(self) -> bool:
+        """Whether anything that is computed from the audio helps to train it."""
+        return self.teacher is not None or self.needs_audio
+
+    def untaught(self) -> Self:
+        """Without the settings that only teaching reads. Twins then have the same settings."""
+        return self.without("teacher")
+
+    @property
+    def seeds_needed(self) -> int:
+        """For a verdict. One is enough where the seed hardly matters."""
+        return 1
+
+    @property
     def knows_position(self) -> bool:
         """Whether the model is told where in the song a test segment starts."""
         return False
@@ -97,8 +120,9 @@ class Model(Settings):
 
     def for_training(self) -> Self:
         """Only the settings of one fit. The plan turns the others into jobs and their inputs."""
+        ordinary = self.permutes or self.control == "reference"
         unnamed = self.model_copy(update={"teacher": self.teacher and "teacher"})
-        unnamed = unnamed.without("control") if self.permutes else unnamed
+        unnamed = unnamed.without("control") if ordinary else unnamed
         planned = ("seeds", "protocols", "sweep", "target", "delay_s", "start_from", "settle")
         return unnamed.without(*(name for name in planned if name in type(self).model_fields))
 
@@ -112,3 +136,7 @@ class Neural(Model):
     learning_rate: Positive = 0.003
     precision: Precision = "float32"
     settle: bool = True
+
+    @property
+    def seeds_needed(self) -> int:
+        return NETWORK_SEEDS

@@ -23,6 +23,7 @@ class Run(Settings):
     control: str | None
     precision: str | None
     knows_position: bool
+    seeds_needed: int
     sweep: dict[str, Any]
     logits: list[Path]
     pretraining: list[Path]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from eegteach.study.base import Band, Count, Positive, Seed, Settings, UserPath
 from eegteach.study.datasets import AnyDataset
@@ -25,6 +25,12 @@ def _model_name(name: str) -> str:
     if not name.strip() or set(name) & set("@+[]"):
         raise ValueError("'@', '+' and brackets mark seeds, ensembles and sweeps. Rename it.")
     return name
+
+
+def _pair(given: Any) -> Any:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError("should be a pair of models, as in contrasts: [[acoustic, scratch]].")
+    return given
 
 
 class Eeg(Settings):
@@ -92,6 +98,7 @@ class Study(Settings):
     models: Annotated[
         dict[Annotated[str, AfterValidator(_model_name)], AnyModel], Field(min_length=1)
     ]
+    contrasts: tuple[Annotated[tuple[str, ...], BeforeValidator(_pair)], ...] | None = None
     default_control: bool = True
     ensemble_sizes: tuple[Annotated[int, Field(ge=2, le=3)], ...] = (2, 3)
     analyses: Analyses = Analyses()

@@ -16,7 +16,7 @@ from eegteach.study.teachers import Teacher
 from eegteach.support.errors import UserError
 
 S = TypeVar("S", bound=Settings)
-DEFAULT_CONTROL: dict[str, Model] = {"relabelled": Bandpower(method="bandpower", control="relabel")}
+DEFAULT_CONTROL = "relabelled"
 NOT_SWEPT = ("method", "seeds", "teacher", "protocols", "sweep", "control", "target")
 
 
@@ -45,8 +45,21 @@ class Variant:
 
 
 def variants(study: Study) -> list[Variant]:
-    models = (DEFAULT_CONTROL if study.default_control else {}) | study.models
-    return [v for name, model in sorted(models.items()) for v in _unroll(study, name, model)]
+    own = [v for name, model in sorted(study.models.items()) for v in _unroll(study, name, model)]
+    controls = _default_controls(study, own) if study.default_control else ()
+    return sorted([*own, *controls], key=lambda variant: variant.parent)
+
+
+def _default_controls(study: Study, own: list[Variant]) -> Iterator[Variant]:
+    """One for each target, under each protocol in which that target is named."""
+    named = {(v.model.target or "", protocol) for v in own for protocol in v.protocols(study)}
+    for target, protocol in sorted(named | {(study.target, p) for p in study.protocols}):
+        name = DEFAULT_CONTROL + f"[target={target}]" * (target != study.target)
+        # Hearings that came back to back show only if they keep one label.
+        control = "relabel_listeners" if protocol == "repeats" else "relabel"
+        model = Bandpower(method="bandpower", control=control, target=target, protocols=(protocol,))
+        if name not in study.models:
+            yield from _unroll(study, name, model)
 
 
 def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:

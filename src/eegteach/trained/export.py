@@ -44,7 +44,7 @@ def _full_name(plan: Plan, name: str) -> str:
 
 
 def _member(run: dict, fold: int) -> tuple[Card, Weights]:
-    if run["control"]:
+    if run["control"] not in (None, "reference"):
         raise UserError(
             f"{run['name']} is a control, and cannot identify a song. Export another model."
         )

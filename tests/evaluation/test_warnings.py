@@ -1,0 +1,152 @@
+"""Each warning, where it is due and where it is not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import accuracies, opening, plan_of, table, write_eeg, write_recordings
+from standins import write_bids
+
+from eegteach.corpus.excerpts import excerpt_table
+from eegteach.corpus.splits import split_table
+from eegteach.evaluation import warnings
+from eegteach.evaluation.order import audit_order
+from eegteach.evaluation.statistics import p_above
+
+BANDPOWER = {"models": {"power": {"method": "bandpower", "trees": 50}}, "default_control": True}
+SONGS, RATE = 4, 32
+
+
+def warned(plan):
+    found = table(plan, "warnings")
+    assert list(found) == ["protocol", "target", "kind", "message"]
+    return set(zip(found["protocol"], found["kind"], strict=True))
+
+
+def drifting(folder, order_of, protocols, apart=False, columns=()):
+    """No response at all: electrodes' gains wander, and alpha grows through the sitting."""
+    random, rows = np.random.default_rng(0), []
+    for listener in range(8):
+        songs = order_of(random)
+        time = np.arange(len(songs) * 9 * RATE) / RATE
+        gain = np.exp(random.normal(size=(6, len(time))).cumsum(axis=1) / np.sqrt(len(time)))
+        eeg = 10 * gain * (random.normal(size=gain.shape) + time / time[-1] * np.sin(60 * time))
+        write_eeg(folder / f"{listener}_raw.fif", eeg)
+        for place, song in enumerate(songs):
+            row = {"subject": listener, "song": song, "repeat": list(songs[:place]).count(song) + 1}
+            span = {"eeg": f"{listener}_raw.fif", "onset_s": 9 * place, "duration_s": 8}
+            if apart:
+                span = {"eeg": f"{listener}_{place}_raw.fif"}
+                write_eeg(folder / span["eeg"], eeg[:, 9 * place * RATE :][:, : 9 * RATE])
+            rows.append(row | span | dict.fromkeys(columns, place + 1))
+    pd.DataFrame(rows).to_csv(folder / "table.csv", index=False)
+    dataset = {"kind": "table", "path": "table.csv"}
+    return plan_of(folder, dataset=dataset, protocols=protocols, folds=3, **BANDPOWER)
+
+
+def fixed(random):
+    return np.arange(SONGS)
+
+
+def blocked(random):
+    return random.permutation(SONGS).repeat(3)
+
+
+def shuffled(random):
+    return random.permutation(blocked(random))
+
+
+@pytest.mark.parametrize("columns", [None, ["order"], ["run"], ["session"]])
+def test_one_order_for_all_is_warned_of_and_no_protocol_is_advised(tmp_path, columns):
+    plan = drifting(tmp_path, fixed, ["listeners"], apart=bool(columns), columns=columns or ())
+    assert warned(plan) == {("listeners", "order")}
+    if not columns:
+        text = opening(plan)
+        assert "Warning for new listeners. This split cannot tell the song from the time" in text
+        assert "No protocol here shows" in text
+        assert not any(words in text for words in ("Go by", "Add 'listeners'", "is above chance"))
+
+
+def test_back_to_back_hearings_are_warned_of_and_caught_by_the_control(tmp_path):
+    plan = drifting(tmp_path, blocked, ["repeats", "listeners"])
+    assert warned(plan) == {("repeats", "back_to_back")}
+    assert accuracies(plan)["repeats", "relabelled@42"] > 0.45
+    assert "Go by new listeners" in opening(plan)
+    assert "Go by new hearings" not in opening(plan)
+
+
+def test_with_the_order_unknown_the_control_warns_and_the_report_says_so(tmp_path):
+    plan = drifting(tmp_path, blocked, ["repeats"], apart=True)
+    assert warned(plan) == {("repeats", "order_unknown")}
+    assert "were heard is unknown" in opening(plan)
+    assert "Add 'listeners'" in opening(plan)
+
+
+def test_the_same_drift_in_a_shuffled_order_gives_no_warning(tmp_path):
+    plan = drifting(tmp_path, shuffled, ["repeats", "listeners"])
+    assert not warned(plan)
+    assert not any(word in opening(plan) for word in ("arning", "unknown", "Go by", "No protocol"))
+
+
+@pytest.mark.parametrize("protocol", ["excerpts", "repeats", "listeners"])
+def test_shuffled_orders_hardly_ever_stand_out(protocol):
+    random, alarms = np.random.default_rng(0), 0
+    hearings = pd.MultiIndex.from_product([range(6), range(SONGS), (1, 2)])
+    hearings = hearings.to_frame(index=False, name=["subject", "song", "repeat"])
+    splits = split_table(excerpt_table(hearings, pd.Series([4] * 48), 1), protocol, 2, 0)
+    for _ in range(25):
+        moments = {"sitting": "", "run": "", "position": random.random(48)}
+        found = audit_order(splits, hearings.assign(label=hearings["song"], **moments))
+        adjacent = found["hearing_adjacent"], found["hearing_adjacent_by_chance"]
+        pairs = [(found["place_alone"], 1 / SONGS), adjacent]
+        alarms += any(warnings._stands_out(*pair, 48) for pair in pairs)
+    assert alarms <= 1
+
+
+@pytest.mark.parametrize("units", [4, 12, 80])
+def test_a_control_at_chance_hardly_ever_stands_out_though_its_segments_agree(units):
+    random, segments = np.random.default_rng(0), np.full(units, 14)
+    correct = random.binomial(14, random.beta(1, 3, (500, units)))
+    assert np.mean([p_above(row, segments, 0.25) < warnings.LEVEL for row in correct]) <= 0.01
+    assert p_above(segments, segments, 0.25) < warnings.LEVEL
+
+
+def test_bids_runs_and_onsets_give_the_order(tmp_path):
+    moments = plan_of(tmp_path, dataset=write_bids(tmp_path)).catalogue.moments
+    own = sorted((hearing for hearing in moments if hearing.subject == "007"), key=moments.get)
+    assert [hearing[1:] for hearing in own] == [(song, n) for n in (1, 2) for song in "xyz"]
+
+
+@pytest.mark.parametrize(
+    ("response", "character", "due"), [(0, 1, True), (2, 0, True), (0, 0, False)]
+)
+def test_the_control_scores_on_a_recordings_character_or_a_listeners_own_response(
+    tmp_path, response, character, due
+):
+    dataset = {"listeners": 8, "songs": 4, "duration_s": 40, "channels": 16}
+    dataset |= {"response": response, "character": character}
+    plan = plan_of(
+        tmp_path, dataset=dataset, protocols=["excerpts", "listeners"], folds=2, **BANDPOWER
+    )
+    assert warned(plan) == ({("excerpts", "recording")} if due else set())
+    assert (accuracies(plan)["listeners", "power@42"] > 0.4) == (response > 0)  # Chance is 0.25.
+    text = opening(plan)
+    for words in (
+        "each respond in their own way",
+        "not show that music was decoded",
+        "Go by new l",
+    ):
+        assert (words in text) == due
+    assert ("That is above chance" in text) == (response > 0)
+    assert ("not shown to be above chance" in text) == (response == 0)
+
+
+def test_a_listener_who_gives_away_the_label_is_warned_of(tmp_path):
+    labels = {"mood": ["glad", "sad"] * 4}
+    dataset = write_recordings(tmp_path, subjects="abcd", labels=labels)
+    models = {"song": {"method": "bandpower"}, "mood": {"method": "bandpower", "target": "mood"}}
+    plan = plan_of(tmp_path, dataset=dataset, models=models, default_control=True)
+    found = table(plan, "warnings")
+    assert found[["target", "kind"]].to_numpy().tolist() == [["mood", "listener"]]
+    assert "cannot tell the mood from the listener" in opening(plan)
+    controls = table(plan, "scores").query("role == 'control'").set_index("target")["model"]
+    assert controls.to_dict() == {"song": "relabelled@42", "mood": "relabelled[target=mood]@42"}
