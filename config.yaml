@@ -20,10 +20,11 @@ teachers:
   surprisal: {kind: surprisal, source: ngram, context_s: 16, tokens: 32}
   entropy: {kind: entropy, source: ngram, context_s: 16, tokens: 32}
 
-# One run for each seed. `<<: *small` copies the settings marked `&small`.
+# One run for each seed, and a verdict on a network needs three.
+# `<<: *small` copies the settings marked `&small`.
 models:
   scratch: &small
-    {method: transformer, seeds: [0, 1, 42], width: 32, heads: 2, epochs: 120, pretrain_epochs: 40}
-  acoustic: {<<: *small, teacher: mel, seeds: [42]}
-  surprisal: {<<: *small, teacher: surprisal, seeds: [42]}
-  entropy: {<<: *small, teacher: entropy, seeds: [42]}
+    {method: transformer, seeds: [0, 1, 42], width: 32, heads: 2, epochs: 90, pretrain_epochs: 30}
+  acoustic: {<<: *small, teacher: mel}
+  surprisal: {<<: *small, teacher: surprisal, seeds: [42], protocols: [excerpts]}
+  entropy: {<<: *small, teacher: entropy, seeds: [42], protocols: [excerpts]}

@@ -14,7 +14,8 @@ import yaml
 import eegteach
 
 ENVELOPE = {"teachers": {"envelope": {"kind": "envelope", "tokens": 32}}}
-NETWORK = {"method": "transformer", "width": 32, "heads": 2, "epochs": 30, "pretrain_epochs": 10}
+NETWORK = {"method": "transformer", "width": 32, "heads": 2, "epochs": 12, "pretrain_epochs": 4}
+SEEDED = NETWORK | {"seeds": [0, 1, 42]}
 STUDIES = {
     "same-sound": {
         "protocols": ["excerpts", "listeners"],
@@ -40,11 +41,16 @@ STUDIES = {
             }
         }
     },
-    "transformer": {
-        "protocols": ["excerpts"],
+    "teachers": {
+        "folds": 2,
         "segment_s": 3,
+        "default_control": True,
         "eeg": {"rate_hz": 64, "delay_s": 0, "band_hz": [1, 8]},
-        "models": {"scratch": NETWORK, "envelope": NETWORK | {"teacher": "envelope"}},
+        "models": {
+            "scratch": SEEDED,
+            "envelope": SEEDED | {"teacher": "envelope"},
+            "shuffled": SEEDED | {"teacher": "envelope", "control": "shuffled_teacher"},
+        },
         **ENVELOPE,
     },
     "contrastive": {
@@ -83,13 +89,17 @@ def run(name: str, data: Path, work: Path) -> None:
     started, command = time.monotonic(), [sys.executable, "-m", "eegteach", "run", f"{name}.yaml"]
     with (work / f"{name}.log").open("w") as log:
         subprocess.run(command, cwd=work, check=True, stdout=log, stderr=log)
-    scores = eegteach.load_results(work / "results" / name)["scores"]
+    results = eegteach.load_results(work / "results" / name)
+    scores = results["scores"]
     print(f"\n{name}: {time.monotonic() - started:.0f} s")
     print(
         scores[["protocol", "model", "n", "accuracy", "ci_low", "ci_high"]]
         .round(3)
         .to_string(index=False)
     )
+    for table in (results["contrasts"], results["warnings"][["protocol", "kind"]]):
+        if len(table):
+            print(table.round(3).to_string(index=False))
     for summary in (work / "results" / name).glob("envelope/*/envelope.parquet"):
         print(pd.read_parquet(summary).round(3).to_string(index=False))
 

@@ -1,4 +1,5 @@
 # PredANN++ (Noguchi and others 2026) in full. It needs a GPU, days, and the ten songs.
+# As in the paper, each teacher has one seed, so it gives no verdict on them: nmedt-teachers does.
 name: nmedt-paper
 dataset: {kind: nmedt, path: data/nmedt, audio: data/nmedt/audio, source: raw}
 eeg: {rate_hz: 125, delay_s: 0.2, band_hz: null, max_s: 240}
@@ -18,17 +19,19 @@ teachers:
   entropy_chunks: {<<: *musicgen, kind: entropy, chunk_s: 30}
 
 models:
-  scratch: {method: transformer, seeds: [0, 1, 42], epochs: 3500}
-  acoustic: &taught {method: transformer, teacher: muq, seeds: [42], pretrain_epochs: 10000, epochs: 3500}
+  scratch: &paper {method: transformer, seeds: [0, 1, 42], epochs: 3500, protocols: [excerpts]}
+  acoustic: &taught {<<: *paper, teacher: muq, seeds: [42], pretrain_epochs: 10000}
   surprisal: {<<: *taught, teacher: surprisal, sweep: {teacher.context_s: [8, 16, 32]}}
   entropy: {<<: *taught, teacher: entropy, sweep: {teacher.context_s: [8, 16, 32]}}
   # The control in which no context crosses from one 30 s chunk to the next.
-  surprisal_chunks: {<<: *taught, teacher: surprisal_chunks}
-  entropy_chunks: {<<: *taught, teacher: entropy_chunks}
+  surprisal_chunks: {<<: *taught, teacher: surprisal_chunks, control: reference}
+  entropy_chunks: {<<: *taught, teacher: entropy_chunks, control: reference}
   # No EEG: does each teacher identify the song?
   muq_alone: &alone {method: teacher_only, teacher: muq, protocols: [excerpts]}
   surprisal_alone: {<<: *alone, teacher: surprisal}
   entropy_alone: {<<: *alone, teacher: entropy}
+  # Not in the paper, and cheap: what a linear method makes of new listeners.
+  components: {method: components, protocols: [listeners]}
 
 # Every accuracy that the paper's text gives for one model. It gives the seed pairs only as a
 # range (0.862 to 0.866), and the other contexts and the controls only in figures.

@@ -1,0 +1,31 @@
+# Does a teacher help? PredANN++ at the paper's size, for new listeners, with three seeds of each
+# model. It needs GPUs, days, and the ten songs.
+name: nmedt-teachers
+dataset: {kind: nmedt, path: data/nmedt, audio: data/nmedt/audio, source: raw}
+protocols: [listeners]
+folds: 2  # Every listener is tested once, however many folds there are.
+ensemble_sizes: []
+
+teachers:
+  muq: {kind: muq}
+  # Add `backend: transformers` if your GPU is too recent for audiocraft's torch.
+  surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1}
+  entropy: {<<: *musicgen, kind: entropy}
+
+models:
+  scratch: &network {method: transformer, seeds: [0, 1, 42]}
+  acoustic: {<<: *network, teacher: muq}
+  surprisal: {<<: *network, teacher: surprisal}
+  entropy: {<<: *network, teacher: entropy}
+  # Pretraining includes the class loss, so a taught model has 13,500 supervised epochs and scratch
+  # 3,500. This control has as many as a taught model, with a teacher that fits no EEG.
+  shuffled: {<<: *network, teacher: muq, control: shuffled_teacher}
+  components: {method: components}
+
+contrasts:
+  - [acoustic, scratch]
+  - [surprisal, scratch]
+  - [entropy, scratch]
+  - [acoustic, shuffled]
+  - [surprisal, shuffled]
+  - [entropy, shuffled]
