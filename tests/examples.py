@@ -1,9 +1,13 @@
 """An example of each method and dataset, for the tests that run over all of them."""
 
+from dataclasses import replace
+
 from helpers import plan_of, write_recordings
 from standins import write_bids, write_nmedh, write_nmedt_cleaned, write_openmiir, write_songs
 
-from eegteach.datasets import nmedh, nmedt
+from eegteach.datasets import nmedh, nmedt, reader
+from eegteach.plan.check import Check
+from eegteach.study.load import merged
 
 NETWORK = {"width": 16, "heads": 1, "layers": 1, "epochs": 25, "batch_size": 16}
 EXAMPLES = {
@@ -51,5 +55,28 @@ STAND_INS = {
 
 def on_dtu(folder, real_data, name, **changes):
     return plan_of(
-        folder, dataset={"kind": "table", "path": str(real_data / "dtu" / name)}, **DTU, **changes
+        folder,
+        dataset={"kind": "table", "path": str(real_data / "dtu" / name)},
+        **merged(DTU, changes),
     )
+
+
+def listed(folder, *rows, study=None, **settings):
+    """A study of the table with these lines."""
+    (folder / "t.csv").write_text("\n".join(rows), encoding="utf-8")
+    dataset = {"kind": "table", "path": "t.csv", **settings}
+    return plan_of(folder, dataset=dataset, **{"eeg": {"delay_s": 0}} | (study or {}))
+
+
+def as_read(plan):
+    """Each recording from its song's start, by song and repeat."""
+    found = {}
+    for each in reader(plan.study.dataset.kind).recordings(plan.study.dataset, 32):
+        song = each.eeg[:, round(each.lead_s * each.rate_hz) :]
+        song = song[:, : round(each.duration_s * each.rate_hz)]
+        found[each.hearing[1:]] = replace(each, eeg=song, lead_s=0)
+    return found
+
+
+def checked(plan):
+    return "\n".join(Check(plan.study).summary())

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
+import edfio
 import mne
 import numpy as np
 import pandas as pd
@@ -131,6 +132,16 @@ def write_eeg(path, microvolts, rate=32, channels=None):
     else:
         raw.export(path, overwrite=True, verbose="error")
     return raw
+
+
+def write_edf(path, signals, annotations=(), record_s=None):
+    """From each channel's values, rate and unit, by name."""
+    written = [
+        edfio.EdfSignal(np.asarray(values, float), rate, label=name, physical_dimension=unit)
+        for name, (values, rate, unit) in signals.items()
+    ]
+    marks = [edfio.EdfAnnotation(*annotation) for annotation in annotations]
+    edfio.Edf(written, annotations=marks or None, data_record_duration=record_s).write(path)
 
 
 def write_recordings(folder, subjects=("a", "b"), songs=("x", "y"), seconds=13, labels=None):

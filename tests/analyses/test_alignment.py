@@ -94,6 +94,7 @@ def test_simulated_songs_are_aligned(tmp_path):
     assert set(found["verdict"]) == {"aligned"}
 
 
-def test_real_passages_are_never_called_shifted(tmp_path, real_data):
-    plan = on_dtu(tmp_path, real_data, "passages.csv")
+@pytest.mark.parametrize("band_hz", [None, [1, 8]])
+def test_real_passages_are_never_called_shifted(tmp_path, real_data, band_hz):
+    plan = on_dtu(tmp_path, real_data, "passages.csv", eeg={"band_hz": band_hz})
     assert "shifted" not in set(pd.read_parquet(build(plan.analyses["alignment"]))["verdict"])

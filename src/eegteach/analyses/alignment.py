@@ -63,9 +63,12 @@ class Match:
         peaks = size.index[signal.find_peaks(np.pad(size, 1), STRONG * size.max())[0] - 1]
         rivals = [lag for lag in peaks if not inside[lag]]
         best = reduce(lambda a, b: b if self._lead(b, a)[0] > 0 else a, rivals or [expected])
-        needed = BEATS if size[best] - size[expected] > HIGHER * noise else REFUTES
+        # What the envelope does not explain of the response can fit a wrong lag, as noise can.
+        unexplained = self.response.std() * np.sqrt(max(1 - size[best] ** 2, 0))
+        caution = max(1, unexplained / (self.noise.std() or np.inf))
+        needed = BEATS if size[best] - size[expected] > HIGHER * caution * noise else REFUTES
         peak, unique = expected, False
-        if size[best] > CLEAR * noise and self._beats(best, [expected], needed):
+        if size[best] > CLEAR * caution * noise and self._beats(best, [expected], caution * needed):
             others = [lag for lag in peaks if abs(lag_s[lag] - lag_s[best]) > LOBES_S]
             verdict, peak, unique = "shifted", best, self._beats(best, others)
         elif size[expected] > CLEAR * noise:
