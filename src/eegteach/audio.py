@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from eegteach.support.cache import remembered
 from eegteach.support.errors import UserError, reading
 from eegteach.support.files import write_bytes
 
+SLACK_S = 0.2  # An encoder pads by less.
 FIX = "Check that it plays, or convert it to WAV or FLAC."
 
 
@@ -30,7 +32,25 @@ def read_audio(file: Path) -> tuple[np.ndarray, int]:
             channels, rate = soundfile.read(file, dtype="float32", always_2d=True)
         except soundfile.LibsndfileError:
             channels, rate = _through_ffmpeg(file)
+        else:
+            if is_cut_short(file):
+                channels, rate = _through_ffmpeg(file)
     return channels.mean(axis=1), rate
+
+
+def is_cut_short(file: Path) -> bool:
+    """libsndfile guesses the length of an MP3 that states none from its first frames, and stops there."""
+
+    def find_out() -> tuple[bool, list[Path]]:
+        try:
+            about = soundfile.info(file)
+        except soundfile.LibsndfileError:
+            return False, [file]
+        return about.format == "MP3" and about.duration < (audio_length_s(file) or 0) - SLACK_S, [
+            file
+        ]
+
+    return remembered(["cut short", file.absolute()], find_out)
 
 
 def _through_ffmpeg(file: Path) -> tuple[np.ndarray, int]:
@@ -48,6 +68,10 @@ def audio_length_s(path: Path) -> float | None:
 
     try:
         with path.open("rb") as stream, av.open(stream, mode="r") as container:
+            if container.format.name == "mp3":  # Its stated length may be a guess.
+                track = container.streams.audio[0]
+                ticks = sum(packet.duration or 0 for packet in container.demux(track))
+                return float(ticks * (track.time_base or 0))
             return container.duration and container.duration / av.time_base
     except (av.FFmpegError, OSError):
         return None

@@ -3,6 +3,7 @@
 from functools import cached_property
 from pathlib import Path
 
+from eegteach.audio import is_cut_short
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.reading.recordings import Catalogue, Made
 from eegteach.study.schema import Study
@@ -36,7 +37,9 @@ class Sound:
         source = self.catalogue.audio[song]
         offset_s = self.study.dataset.audio_offset_s.get(song) or None
         if not isinstance(source, Made):
-            return self.jobs.add("decode", song, file=source, offset_s=offset_s)
+            # What was made from part of such a file must not be used again.
+            file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
+            return self.jobs.add("decode", song, file=file, offset_s=offset_s)
         made = self.jobs.add(source.stage, song, **source.arguments)
         return self.jobs.add("decode", song, file=made, offset_s=offset_s) if offset_s else made
 

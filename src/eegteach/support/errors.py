@@ -1,10 +1,15 @@
 """The one kind of error that users see without a traceback."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from textwrap import shorten
+
+MOST_LISTED = 12
+MISSING_PACKAGE = r"(?:No module named '|pip install |import of )([\w-]+)"
 
 
 class UserError(Exception):
@@ -17,7 +22,19 @@ def refuse(problems: Iterable[str]) -> None:
     if len(found) == 1:
         raise UserError(found[0])
     if found:
-        raise UserError("\n  - ".join([f"{len(found)} problems:", *found]))
+        shown = found if len(found) <= MOST_LISTED else _one_of_each_kind(found)
+        raise UserError("\n  - ".join([f"{len(found):,} problems:", *shown]))
+
+
+def _one_of_each_kind(problems: list[str]) -> list[str]:
+    """Hundreds of problems mostly have one cause. Those of a kind differ only in names and numbers."""
+    kinds = defaultdict(list)
+    for problem in problems:
+        kinds[re.sub(r"'[^']*'|\S*[\d/]\S*", "", problem)].append(problem)
+    return [
+        first + f" ({len(rest):,} more are like it.)" * bool(rest)
+        for first, *rest in list(kinds.values())[:MOST_LISTED]
+    ]
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -36,5 +53,7 @@ def reading(path: Path, what: str, fix: str) -> Iterator[None]:
     except (UserError, MemoryError):
         raise
     except Exception as error:
+        if missing := re.search(MISSING_PACKAGE, str(error)):
+            fix = f"It needs a further package: pip install {missing[1]}"
         reason = shorten(str(error) or type(error).__name__, 200, placeholder="…")
         raise UserError(f"{path} cannot be read as {what} ({reason}). {fix}") from error
