@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import struct
 import threading
 import zipfile
 from contextlib import contextmanager
@@ -253,3 +254,32 @@ def write_bids(folder, songs=("x", "y", "z")):
         Path(f"{stem}_events.tsv").write_text("\n".join(events))
         Path(f"{stem}_channels.tsv").write_text("\n".join(channels))
     return {"kind": "bids", "path": "bids", "duration_s": 8}
+
+
+def write_xdf(path, eeg, stamps, rate, names, markers=(), unit="microvolts"):
+    """An EEG stream, and one of markers that are pairs of a time stamp and a text."""
+
+    def chunk(tag, stream, content):
+        return struct.pack("<BIHI", 4, len(content) + 6, tag, stream) + content
+
+    def about(kind, count, rate, form, more=""):
+        return (
+            f"<info><name>{kind}</name><type>{kind}</type><channel_count>{count}</channel_count>"
+            f"<nominal_srate>{rate}</nominal_srate><channel_format>{form}</channel_format>{more}</info>"
+        ).encode()
+
+    channels = "".join(f"<channel><label>{n}</label><unit>{unit}</unit></channel>" for n in names)
+    described = f"<desc><channels>{channels}</channels></desc>"
+    samples = [struct.pack(f"<Bd{len(x)}f", 8, t, *x) for t, x in zip(stamps, eeg.T, strict=True)]
+    texts = [struct.pack("<BdBB", 8, t, 1, len(text)) + text.encode() for t, text in markers]
+    version = b"<info><version>1.0</version></info>"
+    chunks = [
+        b"XDF:" + struct.pack("<BIH", 4, len(version) + 2, 1) + version,
+        chunk(2, 1, about("EEG", len(eeg), rate, "float32", described)),
+        chunk(2, 2, about("Markers", 1, 0, "string")),
+        *(
+            chunk(3, n, struct.pack("<BI", 4, len(x)) + b"".join(x))
+            for n, x in ((1, samples), (2, texts))
+        ),
+    ]
+    path.write_bytes(b"".join(chunks))

@@ -37,7 +37,7 @@ def test_resampling_and_filtering_keep_time_and_amplitude(tmp_path):
         250,
     )
     (tmp_path / "t.csv").write_text(
-        "subject,song,eeg,onset_s,duration_s\na,x,a_raw.fif,6.1,8\na,y,a_raw.fif,9,8"
+        "subject,song,eeg,onset_s,duration_s\na,x,a_raw.fif,6.1,8\na,y,a_raw.fif,19,8"
     )
     plan = plan_of(
         tmp_path,

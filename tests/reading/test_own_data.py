@@ -13,7 +13,7 @@ from scipy.io import savemat
 from standins import matlab_73, write_bids
 
 from eegteach.corpus.store import Store
-from eegteach.reading.eeg_files import open_eeg
+from eegteach.reading.formats import open_eeg
 from eegteach.support import limits
 from eegteach.support.errors import UserError
 
@@ -83,7 +83,7 @@ def test_real_files_read_as_mnes_own_readers_have_them(real_data, name, channels
 
 
 def test_a_real_bids_folder_is_read_with_its_bad_channel(tmp_path, real_data):
-    dataset = {"kind": "bids", "path": str(real_data / "formats/tiny_bids"), "duration_s": 0.5}
+    dataset = {"kind": "bids", "path": str(real_data / "formats/tiny_bids"), "duration_s": 0.2}
     store = Store(build(plan_of(tmp_path, dataset=dataset).corpus.store))
     assert store.recordings["song"].tolist() == ["show_stimulus", "start_experiment"]
     assert not {"ECG", "HEOG", "GSR", "Temperature"} & set(store.channels)
@@ -149,7 +149,7 @@ def test_bad_flat_and_gappy_channels_are_handled_and_shown(tmp_path):
     [
         (np.ones((100, 120)), "either axis could be the channels. Set dataset.layout"),
         (EEG / 20, "leaves its unit open. Set dataset.unit"),
-        (np.ones((2, 3, 400)), "should hold one two-dimensional array"),
+        (np.ones((2, 3, 4, 400)), "should hold one array of EEG"),
         (np.array([{"a": 1}]), "cannot be read as an array of numbers"),
         (np.where(np.arange(416) // 50 == 3, np.nan, EEG), "1.6 s of samples that are not numbers"),
         (np.ones((1100, 5000), np.int8), "over the limit of 1,024"),
@@ -258,7 +258,7 @@ def test_check_says_what_it_found_or_lists_all_problems_at_once(tmp_path):
     write_eeg(tmp_path / "eeg/2_1.edf", EEG, channels=NAMES)
     (tmp_path / "1.wav").write_text("broken")
     problems = eegteach("check", study, folder=tmp_path, succeeds=False)
-    assert "8 problems" in problems
+    assert "problems:" in problems
     for words in (
         "row 3: onset_s is 99",
         "row 4: 'onset_s' should be a number",

@@ -14,6 +14,8 @@ from scipy.special import softmax
 from statsmodels.stats.contingency_tables import mcnemar
 
 from eegteach import load_results
+from eegteach.plan.planner import Plan
+from eegteach.study.load import load_study
 
 SONGS = ("<script>alert(1)</script> $x$", "Canopée / {song} 'a' \"b\"; $(touch hacked)")
 TAUGHT = {
@@ -102,6 +104,7 @@ def test_accuracy_is_at_chance_unless_there_is_something_to_find(tmp_path, respo
 
 def test_planning_imports_no_heavy_library_and_reporting_no_torch(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path), **TAUGHT)
+    Plan(load_study(study), tmp_path / "results")  # The first plan has to open the files.
     code = (
         "import sys, pathlib, eegteach.cli, eegteach.plan.rules as rules;"
         f"rules.Plan(rules.load_study(pathlib.Path({str(study)!r})));"

@@ -17,6 +17,7 @@ log = logging.getLogger("eegteach")
 # Each is the module of the same name, with a function `main`.
 COMMANDS = {
     "init": "write a study file to start from",
+    "events": "list the trigger codes and annotations in a recording",
     "check": "list a study's problems, or what its data hold",
     "run": "build a study's report",
     "clean": "remove keyed files that a study no longer uses",

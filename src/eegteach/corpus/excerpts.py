@@ -1,18 +1,27 @@
 """Recordings cut into pieces that do not overlap: the units that a protocol splits."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
+from eegteach.reading.recordings import Hearing, Marks
 from eegteach.support.errors import refuse
 from eegteach.support.files import write_table
 
+EDGE_S = 0.001
 HEARING = ["subject", "song", "repeat"]
 
 
-def cut(out: Path, store: Path, excerpt_s: float, delay_s: float) -> None:
+def cut(
+    out: Path,
+    store: Path,
+    excerpt_s: float,
+    delay_s: float,
+    left_out: Sequence[tuple[Hearing, int]] = (),
+) -> None:
     eeg = Store(store)
     recordings = eeg.recordings
     usable = np.minimum(recordings["length"], recordings["samples"] - eeg.samples(delay_s))
@@ -23,7 +32,33 @@ def cut(out: Path, store: Path, excerpt_s: float, delay_s: float) -> None:
         for source, samples in zip(recordings["source"], usable, strict=True)
         if samples < eeg.samples(excerpt_s)
     )
-    write_table(out, excerpt_table(recordings[HEARING], usable, eeg.samples(excerpt_s)))
+    table = excerpt_table(recordings[HEARING], usable, eeg.samples(excerpt_s))
+    bad = pd.MultiIndex.from_frame(table[[*HEARING, "excerpt"]]).isin(
+        [(*h, n) for h, n in left_out]
+    )
+    refuse(
+        f"Every excerpt of song '{song}' is marked bad. Lower excerpt_s, or leave the song out."
+        for song in sorted(set(table["song"]) - set(table["song"][~bad]))
+    )
+    write_table(out, table[~bad])
+
+
+def marked_bad(
+    marks: dict[Hearing, Marks], excerpt_s: float, delay_s: float, max_s: float
+) -> list[tuple[Hearing, int]]:
+    """The excerpts whose EEG meets a span that is marked bad, or is missing."""
+    return [
+        (hearing, number)
+        for hearing, (duration_s, available_s, bad) in sorted(marks.items())
+        for number in range(int(min(duration_s, available_s - delay_s, max_s) / excerpt_s + 1e-6))
+        if any(_meets(start - delay_s, end - delay_s, number, excerpt_s) for start, end in bad)
+    ]
+
+
+def _meets(start_s: float, end_s: float, number: int, excerpt_s: float) -> bool:
+    """A span may be a mere instant, and one that ends where the excerpt starts does not meet it."""
+    first_s, last_s = number * excerpt_s, (number + 1) * excerpt_s - EDGE_S
+    return start_s < last_s and (end_s > first_s + EDGE_S or start_s >= first_s)
 
 
 def excerpt_table(hearings: pd.DataFrame, usable: pd.Series, length: int) -> pd.DataFrame:

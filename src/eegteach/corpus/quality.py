@@ -2,18 +2,35 @@
 
 import numpy as np
 
+from eegteach.reading.recordings import Recording
+from eegteach.reading.units import amplitude, is_impossible
+
 FLAT_UV = 1e-3
+MOST_STEPS = 30_000
+COUNTING = (
+    "A channel only counts up, as a clock or counter does, so no split can tell a song from its time: "
+    "{}. Leave it out with dataset.other_channels."
+)
+IMPOSSIBLE = (
+    "The amplitudes are ones that no EEG has, so the file's unit is likely wrong. "
+    "Set dataset.unit to the unit of its numbers."
+)
 
 
-def flat_channels(eeg: np.ndarray, channels: list[str]) -> list[str]:
-    flat = [
-        name for name, span in zip(channels, np.ptp(eeg, axis=1), strict=True) if span < FLAT_UV
-    ]
-    return [f"Channels are flat, and were kept as they are: {', '.join(flat)}."] if flat else []
+def recording_notes(recording: Recording) -> list[str]:
+    count = len(recording.channels) - recording.other_channels
+    eeg, named = recording.eeg[:count], np.array(recording.channels[:count])
+    flat, counting = named[np.ptp(eeg, axis=1) < FLAT_UV], named[counts_up(eeg)]
+    notes = [f"Channels are flat, and were kept as they are: {', '.join(flat)}."] * bool(len(flat))
+    notes += [COUNTING.format(", ".join(counting))] * bool(len(counting))
+    return notes + [IMPOSSIBLE] * is_impossible(amplitude(eeg, recording.rate_hz))
 
 
-def amplitude_uv(eeg: np.ndarray, rate_hz: float) -> float:
-    """The median channel's spread within a typical second, which offsets and drift do not raise."""
-    size = min(round(rate_hz), eeg.shape[1])
-    seconds = eeg[:, : eeg.shape[1] // size * size].reshape(len(eeg), -1, size)
-    return float(np.median(seconds.std(axis=2)))
+def counts_up(eeg: np.ndarray) -> np.ndarray:
+    """Which channels never fall, but to start again, as clocks and counters do."""
+    steps = np.diff(eeg[:, :MOST_STEPS], axis=1)
+    rises, falls = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
+    starts_again = falls == (steps < -0.5 * np.ptp(eeg[:, :MOST_STEPS], axis=1)[:, None]).sum(
+        axis=1
+    )
+    return (rises >= 5 + 5 * falls) & starts_again

@@ -2,23 +2,29 @@
 
 from collections.abc import Iterator
 
-from eegteach.reading.eeg_files import open_eeg
 from eegteach.reading.listed import Listing
 from eegteach.reading.recordings import Catalogue, Recording
-from eegteach.reading.rows import REQUIRED, parse_row
+from eegteach.reading.rows import REQUIRED, misnamed_onsets, parse_row
 from eegteach.reading.sheet import read_sheet
 from eegteach.study.datasets import Table
 
 
 def listing(settings: Table) -> Listing:
-    rows, problems = [], []
-    for number, cells in read_sheet(settings.path, REQUIRED).items():
+    sheet, rows, problems = read_sheet(settings.path, REQUIRED), [], []
+    has_onsets = any(cells.get("onset_s", "").strip("0.,") for cells in sheet.values())
+    for number, cells in sheet.items():
         where = f"{settings.path}, row {number}"
         try:
-            rows.append(parse_row(where, cells, settings.path.parent))
+            rows.append(parse_row(where, cells, settings.path.parent, has_onsets))
         except ValueError as error:
             problems.append(f"{where}: {error}")
-    return Listing(settings, rows, problems, lambda row: open_eeg(row.eeg, row.rate_hz, settings))
+    if misnamed := misnamed_onsets(rows):
+        problem = (
+            f"{settings.path}: the column '{min(misnamed)}' is only a label, so each song would start "
+            "with its file. Did you mean onset_s? Give the onsets there, in seconds, or 0."
+        )
+        return Listing(settings, [], [problem, *problems])
+    return Listing(settings, rows, problems)
 
 
 def catalogue(settings: Table) -> Catalogue:

@@ -1,5 +1,6 @@
 """Everything that can be found wrong with a study without running it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +9,16 @@ from dataclasses import replace
 import pandas as pd
 
 from eegteach.audio import audio_length_s
-from eegteach.corpus.quality import flat_channels
+from eegteach.corpus.quality import FLAT_UV, recording_notes
 from eegteach.datasets import reader
 from eegteach.plan.digests import Digests
 from eegteach.plan.planner import Plan
-from eegteach.reading.eeg_files import EegFile
-from eegteach.reading.listed import Listing, Survey, listed
-from eegteach.reading.rows import Row
+from eegteach.reading.channels import listed
+from eegteach.reading.eeg_file import EegFile
+from eegteach.reading.listed import Listing
+from eegteach.reading.recordings import Recording
+from eegteach.reading.rows import case_twins
+from eegteach.reading.spans import Span
 from eegteach.study.schema import Study
 from eegteach.study.variants import variants
 from eegteach.support.errors import UserError, refuse, suggestion
@@ -36,6 +40,7 @@ class Check:
         self.problems: list[str] = []
         self.notes: Counter[str] = Counter()
         self.found: list[str] = []
+        self.starts: dict[int, str] = {}  # Whose recording began with these samples.
         module, listing = reader(study.dataset.kind), None
         if hasattr(module, "listing"):
             self._files(listing := module.listing(study.dataset))
@@ -52,63 +57,78 @@ class Check:
             self.problems.append(f"{prefix}{error}")
 
     def _files(self, listing: Listing) -> None:
-        survey = Survey(listing)
-        self.problems += survey.problems
-        rows = [row for row in listing.rows if row.eeg in survey.headers]
-        lengths = {row.hearing: _length_s(row, survey.headers[row.eeg].length_s) for row in rows}
-        rates = sorted({header.rate_hz for header in survey.headers.values()})
-        looked_s = MOST_SAMPLES / (len(rows) * len(survey.channels) * max(rates, default=1) or 1)
+        spans, channels, used_s = listing.spans, listing.channels, self.study.eeg.max_s or math.inf
+        self.problems += listing.problems
+        self.problems += [d.text for span in spans for d in span.doubts if d.from_s < used_s]
+        rates = sorted({span.header.rate_hz for span in spans})
+        looked_s = max(MOST_SAMPLES / (len(spans) * len(channels) * max(rates, default=1) or 1), 1)
         for in_file in listing.by_file():
-            if usable := [row for row in in_file if lengths.get(row.hearing, 0) > 0]:
-                file = listing.open(usable[0])
-                for row in usable:
-                    self._row(row, file, survey, max(looked_s, 1))
-        self._audio(rows, lengths)
+            file = listing.open(in_file[0].row)
+            for span in (span for span in in_file if all(d.from_s >= used_s for d in span.doubts)):
+                self._span(span, file, listing, looked_s)
+        self._audio(spans)
         for variant in self.variants:
-            for name in set(variant.model.channels or ()) - set(survey.channels):
+            for name in set(variant.model.channels or ()) - set(channels):
                 self.problems.append(
                     f"models.{variant.parent}.channels: there is no '{name}'. "
-                    + suggestion(name, survey.channels)
+                    + suggestion(name, channels)
                 )
-        if lengths:
+        self._targets(spans)
+        if lengths := [span.duration_s for span in spans]:
             shown = ", ".join(f"{rate:g}" for rate in rates)
             self.found = [
-                f"{len(survey.channels)} channels: {listed(survey.channels)}",
+                f"{len(channels)} channels: {listed(channels)}",
                 f"Rates: {shown} Hz, read at {self.study.eeg.rate_hz:g} Hz",
-                f"Lengths: {min(lengths.values()):g} to {max(lengths.values()):g} s",
+                f"Lengths: {min(lengths):g} to {max(lengths):g} s",
             ]
-            if looked_s < max(lengths.values()):
+            if looked_s < max(lengths):
                 self.found.append(
                     f"Only the first {looked_s:.0f} s of each were searched for flat channels and gaps."
                 )
 
-    def _row(self, row: Row, file: EegFile, survey: Survey, looked_s: float) -> None:
-        study, length_s = self.study, _length_s(row, file.length_s)
-        usable_s = min(length_s, file.length_s - row.onset_s - study.eeg.delay_s)
+    def _span(self, span: Span, file: EegFile, listing: Listing, looked_s: float) -> None:
+        study, row = self.study, span.row
+        usable_s = min(span.duration_s, span.available_s - study.eeg.delay_s)
         if round(usable_s * study.eeg.rate_hz) < round(study.excerpt_s * study.eeg.rate_hz):
             self.problems.append(
                 f"{row.where}: {row.eeg} gives {usable_s:g} s after the delay, too little for one "
                 f"excerpt of {study.excerpt_s:g} s. Lower excerpt_s or eeg.delay_s, or leave it out."
             )
-        for target in sorted({variant.model.target or "" for variant in self.variants}):
-            if row.labels.get(target) == "":
-                self.problems.append(f"{row.where}: the target '{target}' is empty. Fill it in.")
-        if survey.channels and not file.lacking(survey.channels):
+        if listing.channels and not file.lacking(listing.channels):
             with self._collecting(f"{row.where}: "):
-                recording = survey.recording(
-                    row if length_s <= looked_s else replace(row, duration_s=looked_s), file
-                )
-                self.notes.update(
-                    recording.notes + flat_channels(recording.eeg, recording.channels)
+                looked = replace(span, duration_s=min(span.duration_s, looked_s))
+                recording = listing.recording(looked, file)
+                self.notes.update(recording.notes + recording_notes(recording))
+                self._note_copy(recording)
+
+    def _note_copy(self, recording: Recording) -> None:
+        """Files that differ may still hold the same samples."""
+        song = recording.eeg[:, round(recording.lead_s * recording.rate_hz) :]
+        start, listener = song[:, : round(recording.rate_hz)], recording.hearing.subject
+        first = self.starts.setdefault(hash(start.astype("float32").tobytes()), listener)
+        if first != listener and (start.std(axis=1) > FLAT_UV).all():
+            self.notes[
+                f"Listeners '{first}' and '{listener}' have the same samples. Check their files."
+            ] += 1
+
+    def _targets(self, spans: list[Span]) -> None:
+        for target in sorted({variant.model.target or "" for variant in self.variants}):
+            values = {span.row.where: span.row.labels.get(target) for span in spans}
+            for where in (where for where, value in values.items() if value == ""):
+                self.problems.append(f"{where}: the target '{target}' is empty. Fill it in.")
+            for one, other in case_twins(filter(None, values.values())):
+                self.problems.append(
+                    f"target: '{target}' has both '{one}' and '{other}'. Spell them alike."
                 )
 
-    def _audio(self, rows: list[Row], lengths: dict) -> None:
+    def _audio(self, spans: list[Span]) -> None:
         study = self.study
         needed = any(variant.teacher or variant.model.needs_audio for variant in self.variants)
-        longest = sorted((row for row in rows if row.audio), key=lambda row: lengths[row.hearing])
-        for song, row in {row.hearing.song: row for row in longest}.items():
+        longest = sorted((span for span in spans if span.row.audio), key=lambda s: s.duration_s)
+        for song, span in {span.row.hearing.song: span for span in longest}.items():
+            row = span.row
             assert row.audio
-            heard_s = min(lengths[row.hearing], study.eeg.max_s or float("inf"))
+            heard_s = min(span.duration_s, study.eeg.max_s or math.inf)
             reach_s = (
                 heard_s // study.excerpt_s * study.excerpt_s
                 + study.dataset.audio_offset_s.get(song, 0)
@@ -132,13 +152,12 @@ class Check:
         yield f"{len(counts)} listeners × {counts.shape[1]} songs, {len(hearings):,} recordings:"
         yield counts.to_string(max_rows=30, max_cols=15)
         yield from self.found
+        yield f"Columns taken as labels: {listed(catalogue.labels)}"
         yield f"Audio: {len(catalogue.audio)} of {counts.shape[1]} songs"
         if catalogue.downloads and catalogue.downloads.missing:
             yield f"To download: {len(catalogue.downloads.missing)} files"
+        if left_out := self.plan.corpus.left_out:
+            yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
         for note, count in self.notes.items():
             yield f"Note ({count} of {len(hearings)} recordings): {note}"
         yield f"No problems found. The study has {len(self.plan.runs)} runs."
-
-
-def _length_s(row: Row, file_s: float) -> float:
-    return min(file_s - row.onset_s, row.duration_s or file_s)

@@ -1,23 +1,37 @@
 """The jobs that turn a study's dataset into a store and its tables."""
 
+import math
+
+from eegteach.corpus.excerpts import marked_bad
+from eegteach.datasets import reader
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.plan.protocols import count_folds
+from eegteach.reading.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
+from eegteach.study.base import AVERAGE
+from eegteach.study.datasets import Dataset, Listed
 from eegteach.study.schema import Study
+from eegteach.support.errors import UserError, refuse
 
 
 class Corpus:
     def __init__(self, study: Study, catalogue: Catalogue, jobs: Jobs) -> None:
         self.study, self.catalogue, self.jobs = study, catalogue, jobs
-        dataset, eeg = study.dataset, study.eeg
+        dataset, eeg = _with_reference(study, catalogue), study.eeg
+        used_s = eeg.max_s or math.inf
+        refuse(doubt.text for doubt in catalogue.doubts if doubt.from_s < used_s)
+        mended = sorted({what for from_s, what in catalogue.mended if from_s < used_s})
+        self.left_out = marked_bad(catalogue.marks, study.excerpt_s, eeg.delay_s, used_s)
         self.store = jobs.add(
             "store",
             dataset.kind,
             Needs(self._downloads()),
-            dataset=Keyed(dataset.for_eeg(), [dataset.kind, catalogue.identity]),
+            dataset=Keyed(dataset.for_eeg(), [dataset.kind, catalogue.identity, *mended]),
             rate_hz=eeg.rate_hz,
             band_hz=eeg.band_hz,
             max_s=eeg.max_s,
+            reference=eeg.reference,
+            notch_hz=eeg.notch_hz,
         )
         self.folds: dict[str, int] = {
             p: count_folds(p, study.folds, catalogue) for p in sorted(study.protocols)
@@ -38,7 +52,12 @@ class Corpus:
     def _splits(self, protocol: str) -> Job:
         study = self.study
         excerpts = self.jobs.add(
-            "excerpts", "", store=self.store, excerpt_s=study.excerpt_s, delay_s=study.eeg.delay_s
+            "excerpts",
+            "",
+            store=self.store,
+            excerpt_s=study.excerpt_s,
+            delay_s=study.eeg.delay_s,
+            left_out=self.left_out or None,
         )
         return self.jobs.add(
             "splits",
@@ -55,3 +74,22 @@ class Corpus:
         return self.jobs.add(
             "windows", protocol, store=self.store, splits=self.splits[protocol], **sizes
         )
+
+
+def _with_reference(study: Study, catalogue: Catalogue) -> Dataset:
+    """Mastoids are often among the channels that are not EEG, which are read only if named."""
+    dataset, kept = study.dataset, set(map(channel_key, catalogue.channel_names))
+    named = () if study.eeg.reference == AVERAGE else study.eeg.reference or ()
+    more = [name for name in named if channel_key(name) not in kept]
+    if not (more and isinstance(dataset, Listed)):
+        return dataset
+    dataset = dataset.model_copy(
+        update={"other_channels": (*(dataset.other_channels or ()), *more)}
+    )
+    try:
+        reader(dataset.kind).catalogue(dataset)
+    except UserError:
+        raise UserError(
+            f"eeg.reference: not every file has {listed(more)}. Name other channels, or 'average'."
+        ) from None
+    return dataset

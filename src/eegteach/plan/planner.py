@@ -18,6 +18,7 @@ from eegteach.study.contrasts import contrasts
 from eegteach.study.models import Shape
 from eegteach.study.schema import Study
 from eegteach.study.variants import variants
+from eegteach.support import cache
 from eegteach.support.errors import refuse, suggestion
 
 RESULTS = Path("results")
@@ -31,6 +32,7 @@ class Plan:
     ) -> None:
         self.study, self.results, self.folder = study, results, results / study.name
         self.variants = variants(study)
+        cache.recall(results / ".files" / f"{study.name}.json")
         self.catalogue = reader(study.dataset.kind).catalogue(study.dataset)
         self.shape = self._shape()
         refuse(self._problems())
@@ -55,6 +57,7 @@ class Plan:
             moments=sorted(self.catalogue.moments.items()),
             audio_offset_s=study.dataset.audio_offset_s,
             alignment=self.analyses.get("alignment"),
+            channels=self.analyses["channels"],
         )
         self.report = self.jobs.add(
             "report",
@@ -62,11 +65,14 @@ class Plan:
             scores=self.evaluation,
             store=self.corpus.store,
             analyses=self.analyses,
+            left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,
             study=_shown(study.model_dump(exclude=NO_EFFECT)),
             version=__version__,
         )
-        self.jobs.digests.remember()
+        if digests is Digests:  # A check leaves nothing behind.
+            self.jobs.digests.remember()
+            cache.keep(results / ".files" / f"{study.name}.json")
 
     def pending(self) -> list[Job]:
         """The jobs that a run would start, in an order in which they can run."""

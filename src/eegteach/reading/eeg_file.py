@@ -1,18 +1,19 @@
-"""One file of EEG in any format, and spans of it."""
+"""One file of EEG, whatever its format, and spans of it."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import count, takewhile
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from eegteach.reading.repair import fill_gaps, replace_channels
-from eegteach.study.datasets import Arrays
+from eegteach.reading.channels import TRIGGERS, channel_key, named_as_eeg
+from eegteach.reading.clock import Clock, Cut
+from eegteach.reading.events import BAD, CUT, Event, distinct, on_channel
+from eegteach.reading.repair import bridge, fill_gaps, replace_channels
 from eegteach.support import limits
 from eegteach.support.errors import UserError, reading
 
@@ -20,17 +21,16 @@ if TYPE_CHECKING:
     import mne
 
 FIX = "Check that it is whole, and in a format that MNE reads."
-ARRAYS = (".npy", ".npz", ".mat")
 MARGIN_S = 5  # Read on either side of a song, for filters to settle and for the delay.
-# EDF and BDF files call every channel EEG, so the names must tell.
-NOT_EEG = re.compile(
-    r"eog|ecg|ekg|emg|^(exg|erg|gsr|resp|plet|temp|status|trig|sti |marker|event)", re.I
-)
+ALL_TRIGGER_LINES = ("STI101", "STI 014")  # Beside these, other channels are single lines.
 
 
-def channel_key(name: str) -> str:
-    """Names with the same key are the same electrode."""
-    return re.sub(r"^eeg[ _-]|-ref$|\.+$", "", name.strip().casefold())
+class Trial(NamedTuple):
+    """One epoch of a file whose epochs are laid end to end."""
+
+    start_s: float
+    zero_s: float  # Its event.
+    end_s: float
 
 
 @dataclass
@@ -38,6 +38,14 @@ class EegFile:
     raw: mne.io.BaseRaw
     name: str
     notes: list[str] = field(default_factory=list)
+    clock: Clock = field(default_factory=Clock)
+    trials: list[Trial] = field(default_factory=list)
+    gains: dict[str, float] = field(default_factory=dict)  # Where MNE's volts are not volts.
+    other_units: Sequence[str] = ()  # Channels whose unit says that they are not EEG.
+    unopened: Sequence[str] = ()  # Channels that are in the file but not in `raw`.
+    annotations: list[Event] | None = None  # In place of those of `raw`.
+    trigger_channels: Callable[[], dict[str, list[Event]]] | None = None  # Likewise.
+    mended: list[str] = field(default_factory=list)  # Where a plain reading would be wrong.
 
     def __post_init__(self) -> None:
         if len(self.raw.ch_names) > limits.CHANNELS:
@@ -45,81 +53,142 @@ class EegFile:
                 f"{self.name} has more than the limit of {limits.CHANNELS:,} channels. Drop some."
             )
         self.rate_hz: float = self.raw.info["sfreq"]
-        self.length_s = self.raw.n_times / self.rate_hz
         self.by_key = {channel_key(name): name for name in self.raw.ch_names}
         if len(self.by_key) < len(self.raw.ch_names):
             twin = next(n for n in self.raw.ch_names if self.by_key[channel_key(n)] != n)
             raise UserError(
                 f"{self.name} has both '{twin}' and '{self.by_key[channel_key(twin)]}'. Rename one."
             )
+        if self.annotations is None:
+            self.annotations = as_events(self.raw.annotations, self.raw.first_time)
+        if not (self.clock.stamped or self.trials):
+            self.clock = Clock(self._marked_cuts())
+
+    @property
+    def length_s(self) -> float:
+        return float(self.raw.n_times / self.rate_hz + self.clock.lost_s)
+
+    @property
+    def typed_as_eeg(self) -> list[str]:
         kinds = zip(self.raw.ch_names, self.raw.get_channel_types(), strict=True)
-        self.eeg = [name for name, kind in kinds if kind == "eeg" and not NOT_EEG.search(name)]
+        return [name for name, kind in kinds if kind == "eeg"]
+
+    @cached_property
+    def eeg(self) -> list[str]:
+        return named_as_eeg([name for name in self.typed_as_eeg if name not in self.other_units])
+
+    @cached_property
+    def bad_spans(self) -> list[tuple[float, float]]:
+        """In true time: what is marked BAD, and what the file lacks."""
+        marked = [event for event in self.annotations or () if BAD.match(event.name)]
+        spans = [
+            (self.clock.true_s(event.onset_s), self.clock.true_s(event.onset_s + event.duration_s))
+            for event in marked
+            if not CUT.match(event.name)
+        ]
+        return sorted(spans + [(start, end) for start, end in self.clock.holes() if end > start])
+
+    def events(self) -> list[Event]:
+        """At the times that a table's `onset_s` would give."""
+        with reading(Path(self.name), "EEG", FIX):
+            channels = self.trigger_channels() if self.trigger_channels else self._on_channels()
+        found = list(self.annotations or ())
+        annotated = {event.name for event in found}  # EGI's reader gives each event both ways.
+        channels = {name: own for name, own in channels.items() if own and name not in annotated}
+        for name in [n for n in ALL_TRIGGER_LINES if n in channels][:1] or channels:
+            prefix = f"{name}/" if len(channels) > 1 and name not in ALL_TRIGGER_LINES else ""
+            for at_s, code, _ in channels[name]:
+                stamp_s = Clock(self.clock.cuts).true_s(at_s) if self.clock.stamped else at_s
+                found.append(Event(stamp_s, prefix + code))
+        return distinct(found)
 
     def lacking(self, channels: Sequence[str]) -> list[str]:
         return [name for name in channels if channel_key(name) not in self.by_key]
 
     def span(
-        self, channels: Sequence[str], onset_s: float, duration_s: float
+        self, channels: Sequence[str], start_s: float, duration_s: float
     ) -> tuple[np.ndarray, int, list[str]]:
-        """Microvolts with margins, the seconds of margin before the onset, and what was repaired."""
-        own = [self.by_key[channel_key(name)] for name in channels]
-        onset = round(onset_s * self.rate_hz)
+        """From a true time: microvolts with margins, the seconds of margin before, and repairs."""
+        own, rate = [self.by_key[channel_key(name)] for name in channels], self.rate_hz
+        onset = round(start_s * rate)
+        first, end = (round(s * rate) for s in bounds(self.trials, self.length_s, onset / rate))
         lead_s = min(
-            MARGIN_S, int(onset / self.rate_hz)
+            MARGIN_S, int((onset - first) / rate)
         )  # Whole seconds keep the onset on a sample.
-        stop = min(self.raw.n_times, onset + round((duration_s + MARGIN_S) * self.rate_hz))
-        rows = [self.raw.ch_names.index(name) for name in own]
-        with reading(Path(self.name), "EEG", FIX):
-            eeg = 1e6 * self.raw.get_data(
-                rows, onset - round(lead_s * self.rate_hz), stop, verbose="error"
-            )
+        true = np.arange(
+            onset - round(lead_s * rate), min(end, onset + round((duration_s + MARGIN_S) * rate))
+        )
+        eeg = self._read(own, self.clock.stored(true, rate))
+        known_bad = np.zeros(len(true), bool)
+        for bad_from, bad_to in self.bad_spans:
+            known_bad |= (round(bad_from * rate) <= true) & (true <= round(bad_to * rate))
+        bridge(eeg, known_bad)
         empty = ~np.isfinite(eeg).any(axis=1)
         bad = [
-            name
-            for name, blank in zip(own, empty, strict=True)
-            if blank or name in self.raw.info["bads"]
+            n for n, blank in zip(own, empty, strict=True) if blank or n in self.raw.info["bads"]
         ]
-        notes = fill_gaps(eeg, ~np.isin(own, bad), self.rate_hz, self.name)
+        notes = fill_gaps(eeg, ~np.isin(own, bad), rate, self.name)
         if bad:
             notes += replace_channels(eeg, own, bad, self.raw.info, self.eeg, self.name)
         return eeg, lead_s, self.notes + notes
 
-
-def open_eeg(path: Path, rate_hz: float | None = None, arrays: Arrays | None = None) -> EegFile:
-    """The samples stay on disk where the format allows."""
-    import mne
-
-    if not path.exists():
-        raise UserError(f"{path} does not exist. Check the path.")
-    if path.suffix.lower() in ARRAYS:
-        from eegteach.reading.arrays import read_array
-
-        raw, notes = read_array(path, rate_hz, arrays or Arrays())
-        return EegFile(raw, str(path), notes)
-    limits.require_within(path, limits.EEG_BYTES)
-    with reading(path, "EEG", FIX):
-        read = mne.io.read_raw_egi if path.suffix.lower() == ".raw" else mne.io.read_raw
-        file = EegFile(read(path, verbose="error"), str(path))
-    if rate_hz and abs(rate_hz - file.rate_hz) > 0.01:
-        raise UserError(
-            f"{path} says that it has {file.rate_hz:g} Hz, not {rate_hz:g}. Correct or remove its rate_hz."
+    def microvolts(self, channels: Sequence[str], first: int, end: int) -> np.ndarray:
+        rows = [self.raw.ch_names.index(name) for name in channels]
+        with reading(Path(self.name), "EEG", FIX):
+            eeg = 1e6 * self.raw.get_data(rows, first, end, verbose="error")
+        return (
+            eeg * np.array([[self.gains.get(name, 1)] for name in channels]) if self.gains else eeg
         )
-    return file
+
+    def _read(self, channels: Sequence[str], samples: np.ndarray) -> np.ndarray:
+        held = (samples >= 0) & (samples < self.raw.n_times)
+        if not held.any():
+            raise UserError(f"{self.name} has no samples in this span. Check its onset.")
+        found = self.microvolts(channels, samples[held][0], samples[held][-1] + 1)
+        if held.all():
+            return found
+        eeg = np.full((len(channels), len(samples)), np.nan)
+        eeg[:, held] = found
+        return eeg
+
+    def _marked_cuts(self) -> tuple[Cut, ...]:
+        """EEGLAB's `boundary` lasts as long as what was cut out, if that is known."""
+        cuts: dict[float, float | None] = {}
+        for at_s, name, duration_s in self.annotations or ():
+            if CUT.match(name) and 1 < at_s * self.rate_hz < self.raw.n_times - 1:
+                known = name.lower() == "boundary" and duration_s * self.rate_hz > 1.5
+                cuts[np.ceil(at_s * self.rate_hz - 0.25) / self.rate_hz] = (
+                    duration_s if known else None
+                )
+        return tuple(Cut(float(at_s), lost_s) for at_s, lost_s in sorted(cuts.items()))
+
+    def _on_channels(self) -> dict[str, list[Event]]:
+        kinds = zip(self.raw.ch_names, self.raw.get_channel_types(), strict=True)
+        names = [name for name, kind in kinds if kind == "stim" or TRIGGERS.search(name)]
+        return {name: codes_on(self.raw, name) for name in names}
 
 
-def files_of(path: Path) -> list[Path]:
-    """The file and those that hold the rest of its recording."""
-    suffix = path.suffix.lower()
-    companions = [path.with_suffix(".fdt")] if suffix == ".set" else []
-    if suffix == ".vhdr":
-        header = path.read_text(encoding="utf-8", errors="replace")
-        names = re.findall(r"^(?:DataFile|MarkerFile)=(.+?)\s*$", header, flags=re.MULTILINE)
-        companions = [path.parent / name for name in names]
-    if suffix == ".fif":
-        companions = list(
-            takewhile(Path.exists, (path.with_stem(f"{path.stem}-{n}") for n in count(1)))
+def codes_on(raw: mne.io.BaseRaw, channel: str) -> list[Event]:
+    values = np.nan_to_num(raw.get_data([raw.ch_names.index(channel)], verbose="error")[0])
+    if np.abs(values).max() < 0.5:  # Codes that were saved as microvolts.
+        values = 1e6 * values
+    whole = np.abs(values - np.rint(values)).max() < 0.1
+    return on_channel(values, raw.info["sfreq"]) if whole else []
+
+
+def as_events(annotations: mne.Annotations, first_s: float = 0) -> list[Event]:
+    return [
+        Event(
+            float(each["onset"] - first_s),
+            str(each["description"]),
+            float(np.nan_to_num(each["duration"])),
         )
-    files = [path, *filter(Path.exists, companions)]
-    for file in files:
-        limits.require_within(file, limits.ARRAY_BYTES if suffix in ARRAYS else limits.EEG_BYTES)
-    return files
+        for each in annotations
+    ]
+
+
+def bounds(trials: Sequence[Trial], length_s: float, time_s: float) -> tuple[float, float]:
+    """Of the samples that belong with those at this time."""
+    within = (trial for trial in reversed(trials) if trial.start_s <= time_s + 1e-9)
+    trial = next(within, Trial(0, 0, length_s))
+    return trial.start_s, trial.end_s

@@ -1,79 +1,182 @@
 """What `table` and `bids` share: recordings that are listed as spans of the user's own files."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import groupby
+from functools import cache, partial
+from itertools import combinations, groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from eegteach.reading.eeg_files import EegFile, channel_key, files_of
-from eegteach.reading.order import moments
+from eegteach.reading.channels import channel_key, listed
+from eegteach.reading.eeg_file import EegFile
+from eegteach.reading.formats import Request, open_eeg
+from eegteach.reading.headers import Header, Headers, samples_digest
+from eegteach.reading.order import moments, natural
 from eegteach.reading.positions import positions_in, standard_positions
-from eegteach.reading.recordings import Catalogue, Recording
+from eegteach.reading.recordings import Catalogue, Finding, Recording
 from eegteach.reading.rows import Row, conflicts
-from eegteach.study.datasets import Listed
+from eegteach.reading.spans import Span, numbered, spans_in
+from eegteach.study.datasets import Arrays, Listed
 from eegteach.support import limits
 from eegteach.support.errors import UserError, refuse
 
-MOST_NAMED = 12
+MOST_COMPARED = 20  # Of files that may be copies of one another.
 
 
-class Header(NamedTuple):
-    channels: list[str]
-    eeg: list[str]
-    rate_hz: float
-    length_s: float
-
-
-@dataclass
 class Listing:
-    settings: Listed
-    rows: list[Row]
-    problems: list[str]  # With the rows themselves.
-    open: Callable[[Row], EegFile]
-    sidecars: Callable[[Path], list[Path]] = lambda path: []
+    """The rows, as spans of their files, and the channels that those files have in common."""
 
-    def __post_init__(self) -> None:
-        self.problems += conflicts(self.rows)
-        self.rows.sort(key=lambda row: row.hearing)
-        if not self.rows and not self.problems:
-            self.problems.append(f"{self.settings.path} lists no recordings. Add some.")
+    def __init__(self, settings: Listed, rows: list[Row], problems: list[str]) -> None:
+        self.settings, self.problems = settings, problems
+        self.spans: list[Span] = []
+        for _, in_file in groupby(sorted(rows, key=_file_of), _file_of):
+            self._add(list(in_file))
+        numbered(self.spans, lambda row: [natural(n) for n in (row.session, row.run, str(row.eeg))])
+        self.spans.sort(key=lambda span: span.row.hearing)
+        self.problems += [*conflicts([span.row for span in self.spans]), *_copies(self.spans)]
+        if not rows and not self.problems:
+            self.problems.append(f"{settings.path} lists no recordings. Add some.")
+        # In the order of the first listener's file, however the files are named.
+        self.headers = {span.row.eeg: span.header for span in self.spans}
+        others = settings.other_channels or ()
+        eeg = settings.channels or self._common()
+        self.channels = [n for n in eeg if channel_key(n) not in map(channel_key, others)] + [
+            *others
+        ]
+
+    def request(self, row: Row) -> Request:
+        given = {name: value for name, value in self.settings if name in Arrays.model_fields}
+        named = (*(self.settings.channels or ()), *(self.settings.other_channels or ()))
+        return Request(Arrays(**given), row.rate_hz, named)
+
+    def open(self, row: Row) -> EegFile:
+        return open_eeg(row.eeg, self.request(row))
+
+    def sidecars(self, file: Path) -> list[Path]:
+        """Other files that `open` reads."""
+        return []
+
+    def marking(self, file: Path) -> list[Path]:
+        """Files that `open` reads only for marks, which enter keys by themselves."""
+        return []
 
     def catalogue(self) -> Catalogue:
         refuse(self.problems)
-        rows, path = self.rows, self.settings.path
+        rows, path = [span.row for span in self.spans], self.settings.path
         audio = {row.hearing.song: row.audio for row in rows if row.audio}
-        unheard = sorted({row.hearing.song for row in rows} - set(audio))
-        for file in filter(Path.is_file, audio.values()):
+        found = {song: file for song, file in audio.items() if file.is_file()}
+        for file in found.values():
             limits.require_within(file, limits.AUDIO_BYTES)
+        unheard = sorted({row.hearing.song for row in rows} - set(audio))
         tempi = {row.hearing.song: row.tempo_bpm or 0 for row in rows}
+        marks = {span.row.hearing: span.marks() for span in self.spans}
         return Catalogue(
             hearings=[row.hearing for row in rows],
-            identity=[self._reading(), list(map(self._identity, rows))],
-            audio={song: file for song, file in audio.items() if file.is_file()},
+            identity=[self._reading(), list(map(self._identity, self.spans))],
+            audio=dict(found),
             audio_problems=[
                 *(f"{path}: song '{song}' has no audio file." for song in unheard),
-                *(
-                    f"{path}: {file} does not exist."
-                    for file in audio.values()
-                    if not file.is_file()
-                ),
+                *(f"{path}: {audio[song]} does not exist." for song in audio if song not in found),
             ],
             labels=tuple(
                 name for name in rows[0].labels if all(name in row.labels for row in rows)
             ),
             tempo_bpm=tempi if all(row.tempo_bpm for row in rows) else {},
-            channels=len(self.settings.channels or ()) or Catalogue.channels,
-            duration_s=sum(row.duration_s or Catalogue.duration_s for row in rows) / len(rows),
+            channels=len(self.channels),
+            channel_names=self.channels,
+            duration_s=sum(span.duration_s for span in self.spans) / len(rows),
             moments=moments(rows),
+            marks={hearing: own for hearing, own in marks.items() if own.bad},
+            mended=sorted({*self._dropped(), *(f for span in self.spans for f in span.mended)}),
+            doubts=[finding for span in self.spans for finding in span.doubts],
         )
+
+    def by_file(self) -> list[list[Span]]:
+        def file_of(span: Span) -> tuple[Path, float]:
+            return _file_of(span.row)
+
+        return [list(spans) for _, spans in groupby(sorted(self.spans, key=file_of), file_of)]
+
+    def recordings(self) -> Iterator[Recording]:
+        refuse(self.problems)
+        for spans in self.by_file():
+            file = self.open(spans[0].row)
+            yield from (self.recording(span, file) for span in spans)
+
+    def recording(self, span: Span, file: EegFile) -> Recording:
+        eeg, lead_s, notes = file.span(self.channels, span.start_s, span.duration_s)
+        kept = set(map(channel_key, self.channels))
+        dropped = [n for n in (*file.raw.ch_names, *file.unopened) if channel_key(n) not in kept]
+        reason = "not chosen" if self.settings.channels else "not in every file"
+        for why, names in {
+            "not EEG": [name for name in dropped if name not in file.eeg],
+            reason: [name for name in dropped if name in file.eeg],
+        }.items():
+            notes += [f"Channels were dropped as {why}: {listed(names)}."] if names else []
+        own = {channel_key(name): xyz for name, xyz in positions_in(file.raw.info).items()}
+        positions = {n: own[channel_key(n)] for n in self.channels if channel_key(n) in own}
+        return Recording(
+            span.row.hearing,
+            eeg,
+            self.channels,
+            file.rate_hz,
+            span.duration_s,
+            f"{span.row.eeg} ({span.row.where})",
+            lead_s,
+            span.row.labels,
+            span.row.tempo_bpm,
+            positions or standard_positions("standard_1005", tuple(self.channels)),
+            len(self.settings.other_channels or ()),
+            notes + list(dict.fromkeys(span.notes)),
+        )
+
+    def _add(self, rows: list[Row]) -> None:
+        first, request = rows[0], self.request(rows[0])
+        open_once: Callable[[], EegFile] = cache(partial(self.open, first))
+        beside = self.sidecars(first.eeg) + self.marking(first.eeg)
+        known = Headers(first.eeg, [self.settings.kind, request], open_once, beside)
+        try:
+            header = known.header()
+            self.spans += spans_in(rows, header, cache(known.events), self.problems)
+        except UserError as error:
+            self.problems.append(f"{first.where}: {error}")
+            return
+        present = set(map(channel_key, header.channels))
+        if lacking := [name for name in request.channels if channel_key(name) not in present]:
+            self.problems.append(
+                f"{first.where}: {first.eeg} lacks {listed(lacking)}. Name only channels that every file has."
+            )
+
+    def _common(self) -> list[str]:
+        """A few channels may go, but not most of them for the sake of one odd file."""
+        files = {path: header.eeg for path, header in self.headers.items()}
+        counts = Counter(channel_key(name) for names in files.values() for name in names)
+        usual = {key for key, count in counts.items() if 2 * count >= len(files)}
+        for path, names in files.items():
+            if 2 * len(usual & set(map(channel_key, names))) <= len(usual):
+                self.problems.append(
+                    f"{path} has too few of the EEG channels of the other files: it has {listed(names)}. "
+                    "Rename its channels, or choose some with dataset.channels."
+                )
+        common = [n for n in next(iter(files.values()), []) if counts[channel_key(n)] == len(files)]
+        if files and not common and not self.problems:
+            self.problems.append(
+                f"{self.settings.path}: no EEG channel is in every file. Match their names."
+            )
+        return common
+
+    def _dropped(self) -> list[Finding]:
+        """The channels that would have reached the models by their type alone."""
+        typed = [set(map(channel_key, h.eeg + h.suspect)) for h in self.headers.values()]
+        dropped = set.intersection(*typed) - set(map(channel_key, self.channels))
+        return [] if self.settings.channels else [Finding(0, f"without {key}") for key in dropped]
 
     def _reading(self) -> dict[str, Any]:
         return self.settings.model_dump(exclude={"path", "audio_offset_s"}, exclude_defaults=True)
 
-    def _identity(self, row: Row) -> list[Any]:
-        files = [*files_of(row.eeg), *self.sidecars(row.eeg)]
+    def _identity(self, span: Span) -> list[Any]:
+        row = span.row
+        files = [*span.header.files, *self.sidecars(row.eeg)]
         return [
             row.hearing,
             files,
@@ -84,113 +187,25 @@ class Listing:
             row.labels,
         ]
 
-    def by_file(self) -> list[list[Row]]:
-        def file_of(row: Row) -> tuple[Path, float]:
-            return row.eeg, row.rate_hz or 0
 
-        return [list(rows) for _, rows in groupby(sorted(self.rows, key=file_of), file_of)]
-
-    def recordings(self) -> Iterator[Recording]:
-        survey = Survey(self)
-        refuse(survey.problems)
-        for rows in self.by_file():
-            file = self.open(rows[0])
-            yield from (survey.recording(row, file) for row in rows)
+def _file_of(row: Row) -> tuple[Path, float]:
+    return row.eeg.resolve(), row.rate_hz or 0
 
 
-class Survey:
-    """All the files' headers, and the channels that they have in common."""
-
-    def __init__(self, listing: Listing) -> None:
-        self.settings, self.problems = listing.settings, list(listing.problems)
-        self.headers: dict[Path, Header] = {}
-        for rows in listing.by_file():
-            try:
-                file = listing.open(rows[0])
-            except UserError as error:
-                self.problems.append(f"{rows[0].where}: {error}")
-                continue
-            self.headers[rows[0].eeg] = Header(
-                file.raw.ch_names, file.eeg, file.rate_hz, file.length_s
-            )
-            self.problems += [p for row in rows for p in self._problems(row, file)]
-        # In the order of the first listener's file, however the files are named.
-        files = dict.fromkeys(row.eeg for row in listing.rows if row.eeg in self.headers)
-        others = self.settings.other_channels or ()
-        eeg = self.settings.channels or self._common(
-            [(path, self.headers[path].eeg) for path in files]
-        )
-        self.channels = [
-            *(n for n in eeg if channel_key(n) not in map(channel_key, others)),
-            *others,
-        ]
-
-    def _problems(self, row: Row, file: EegFile) -> Iterator[str]:
-        named = [*(self.settings.channels or ()), *(self.settings.other_channels or ())]
-        if lacking := file.lacking(named):
-            yield f"{row.where}: {row.eeg} lacks {listed(lacking)}. Name only channels that every file has."
-        if row.onset_s >= file.length_s:
-            yield (
-                f"{row.where}: onset_s is {row.onset_s:g}, but {row.eeg} ends at {file.length_s:g} s. "
-                "Give the onset in seconds from the file's start."
-            )
-
-    def _common(self, files: list[tuple[Path, list[str]]]) -> list[str]:
-        """A few channels may go, but not most of them for the sake of one odd file."""
-        counts = Counter(channel_key(name) for _, names in files for name in names)
-        usual = {key for key, count in counts.items() if 2 * count >= len(files)}
-        for path, names in files:
-            if 2 * len(usual & set(map(channel_key, names))) <= len(usual):
-                self.problems.append(
-                    f"{path} has too few of the EEG channels of the other files: it has {listed(names)}. "
-                    "Rename its channels, or choose some with dataset.channels."
+def _copies(spans: list[Span]) -> Iterator[str]:
+    alike: dict[str, dict[tuple[Path, str], Span]] = defaultdict(dict)
+    for span in spans:
+        alike[span.header.fingerprint].setdefault((span.row.eeg, span.row.hearing.subject), span)
+    for group in alike.values():
+        for one, other in combinations(list(group.values())[:MOST_COMPARED], 2):
+            two_files = one.row.eeg.resolve() != other.row.eeg.resolve()
+            two_listeners = one.row.hearing.subject != other.row.hearing.subject
+            if two_files and two_listeners and _same_samples(one.header, other.header):
+                yield (
+                    f"{other.row.where}: {other.row.eeg} is a copy of {one.row.eeg}, which is another "
+                    f"listener's in {one.row.where}. Give each listener's own file."
                 )
-        common = [
-            name
-            for _, names in files[:1]
-            for name in names
-            if counts[channel_key(name)] == len(files)
-        ]
-        if files and not common and not self.problems:
-            self.problems.append(
-                f"{self.settings.path}: no EEG channel is in every file. Match their names."
-            )
-        return common
-
-    def recording(self, row: Row, file: EegFile) -> Recording:
-        left_s = file.length_s - row.onset_s
-        duration_s = left_s if row.duration_s is None else min(row.duration_s, left_s)
-        eeg, lead_s, notes = file.span(self.channels, row.onset_s, duration_s)
-        kept = set(map(channel_key, self.channels))
-        dropped = [name for name in file.raw.ch_names if channel_key(name) not in kept]
-        reason = "not chosen" if self.settings.channels else "not in every file"
-        for why, names in {
-            "not EEG": [name for name in dropped if name not in file.eeg],
-            reason: [name for name in dropped if name in file.eeg],
-        }.items():
-            notes += [f"Channels were dropped as {why}: {listed(names)}."] if names else []
-        if duration_s < (row.duration_s or 0) - 1 / file.rate_hz:
-            notes.append("The file ends before duration_s does, so the recording is shorter.")
-        own = {channel_key(name): xyz for name, xyz in positions_in(file.raw.info).items()}
-        positions = {
-            name: own[channel_key(name)] for name in self.channels if channel_key(name) in own
-        }
-        return Recording(
-            row.hearing,
-            eeg,
-            self.channels,
-            file.rate_hz,
-            duration_s,
-            f"{row.eeg} ({row.where})",
-            lead_s,
-            row.labels,
-            row.tempo_bpm,
-            positions or standard_positions("standard_1005", tuple(self.channels)),
-            len(self.settings.other_channels or ()),
-            notes,
-        )
 
 
-def listed(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return (", ".join(names[:MOST_NAMED]) or "none") + more
+def _same_samples(one: Header, other: Header) -> bool:
+    return samples_digest(one) == samples_digest(other)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from eegteach.reading.recordings import Hearing, Moment
-from eegteach.reading.rows import Row
+from eegteach.reading.rows import Row, as_number
 
 
 def natural(text: str) -> str:
@@ -30,8 +30,8 @@ def _of_listener(rows: list[Row]) -> list[Moment]:
     """By the first of these that gives each recording a moment of its own; otherwise nothing."""
     sessions = [natural(row.session) for row in rows]
     runs = [natural(row.run) for row in rows]
-    orders = [_number(row.labels.get("order", "")) for row in rows]
-    onsets = [row.onset_s for row in rows]
+    orders = [as_number(row.labels.get("order", "")) for row in rows]
+    onsets = [row.onset_s or 0 for row in rows]
     numbers: dict[Path, int] = {}  # In place of paths, which would tie results to one folder.
     files = [f"file {numbers.setdefault(row.eeg, len(numbers))}" for row in rows]
     nothing = [""] * len(rows)
@@ -47,10 +47,3 @@ def _of_listener(rows: list[Row]) -> list[Moment]:
             map(Moment, [f"{rows[0].hearing.subject}, {f}" for f in files], nothing, onsets)
         )
     return []
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return math.nan

@@ -27,6 +27,19 @@ class Moment(NamedTuple):
     position: float
 
 
+class Finding(NamedTuple):
+    from_s: float  # How far into a song it starts to matter.
+    text: str
+
+
+class Marks(NamedTuple):
+    """A recording's spans that are marked bad or are missing, in seconds from the song's start."""
+
+    duration_s: float
+    available_s: float
+    bad: list[tuple[float, float]]
+
+
 class Made(NamedTuple):
     """A file that a stage makes from these arguments."""
 
@@ -53,6 +66,13 @@ class Catalogue:
     tempo_bpm: dict[str, float] = field(default_factory=dict)
     downloads: Downloads | None = None
     moments: dict[Hearing, Moment] = field(default_factory=dict)  # Those known from the listing.
+    channel_names: list[str] = field(default_factory=list)  # If they are known already.
+    marks: dict[Hearing, Marks] = field(default_factory=dict)
+    # Where a plain reading of the files is wrong. Keys name these, so no such result is used again.
+    mended: list[Finding] = field(default_factory=list)
+    doubts: list[Finding] = field(
+        default_factory=list
+    )  # Problems, if that much of the song is used.
 
     @property
     def songs(self) -> list[str]:

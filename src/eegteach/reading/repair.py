@@ -16,6 +16,14 @@ LONGEST_GAP_S = 1
 FEWEST_NEIGHBOURS = 8  # For a spline over the scalp.
 
 
+def bridge(eeg: np.ndarray, where: np.ndarray) -> None:
+    """Fill what is missing in spans that are known to be bad, however long, so that filters can run."""
+    missing = ~np.isfinite(eeg) & where if where.any() else np.zeros((0, 0), bool)
+    for row in np.flatnonzero(missing.any(axis=1)):
+        if len(known := np.flatnonzero(np.isfinite(eeg[row]))):
+            eeg[row, missing[row]] = np.interp(np.flatnonzero(missing[row]), known, eeg[row, known])
+
+
 def fill_gaps(eeg: np.ndarray, wanted: np.ndarray, rate_hz: float, source: str) -> list[str]:
     missing = ~np.isfinite(eeg) & wanted[:, None]
     for row in np.flatnonzero(missing.any(axis=1)):

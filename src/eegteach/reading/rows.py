@@ -1,7 +1,8 @@
 """The rows of a recordings table, checked without opening any EEG."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,11 @@ from eegteach.support.text import as_path
 
 REQUIRED = ("subject", "song", "eeg")
 OPTIONAL = ("repeat", "onset_s", "duration_s", "audio", "rate_hz", "tempo_bpm")
+UNIT = r"_?[(\[]?(time|s|secs?|seconds|ms|samples?|min)?[)\]]?"
+ONSET_LIKE = re.compile(rf"((song|stim\w*|music)_)?(onsets?|start|begin|latency|tmin)({UNIT})+")
+LENGTH_LIKE = re.compile(
+    rf"((song|stim\w*|music)_)?(?P<what>duration|dur|length|end|stop)({UNIT})+"
+)
 
 
 @dataclass(frozen=True)
@@ -17,7 +23,7 @@ class Row:
     where: str
     hearing: Hearing
     eeg: Path
-    onset_s: float
+    onset_s: float | None
     duration_s: float | None
     rate_hz: float | None
     audio: Path | None
@@ -25,12 +31,15 @@ class Row:
     labels: dict[str, str]
     session: str = ""
     run: str = ""
+    trigger: str = ""  # Only where it stands in place of an onset.
+    numbered: bool = True  # Whether the row gives its repeat.
+    onset_left_empty: bool = False  # While other rows have one.
 
 
-def parse_row(where: str, cells: dict[str, str], folder: Path) -> Row:
+def parse_row(where: str, cells: dict[str, str], folder: Path, has_onsets: bool) -> Row:
     if empty := [name for name in REQUIRED if not cells[name]]:
         raise ValueError(f"'{empty[0]}' is empty. Fill it in, or remove the row.")
-    repeat = number_in(cells, "repeat")
+    repeat, onset_s = number_in(cells, "repeat"), number_in(cells, "onset_s")
     if repeat is not None and not repeat.is_integer():
         raise ValueError(f"'repeat' should be a whole number, not '{cells['repeat']}'.")
     eeg = as_path(cells["eeg"], folder)
@@ -42,7 +51,7 @@ def parse_row(where: str, cells: dict[str, str], folder: Path) -> Row:
         where=where,
         hearing=Hearing(cells["subject"], cells["song"], 1 if repeat is None else int(repeat)),
         eeg=eeg,
-        onset_s=number_in(cells, "onset_s") or 0.0,
+        onset_s=onset_s,
         duration_s=number_in(cells, "duration_s"),
         rate_hz=number_in(cells, "rate_hz"),
         audio=as_path(cells["audio"], folder) if cells.get("audio") else None,
@@ -50,16 +59,16 @@ def parse_row(where: str, cells: dict[str, str], folder: Path) -> Row:
         labels={name: cell for name, cell in cells.items() if name not in REQUIRED + OPTIONAL},
         session=cells.get("session", ""),
         run=cells.get("run", ""),
+        trigger=cells.get("trigger", "") if onset_s is None else "",
+        numbered=repeat is not None,
+        onset_left_empty=has_onsets and onset_s is None,
     )
 
 
 def number_in(cells: dict[str, str], name: str, signed: bool = False) -> float | None:
     if not cells.get(name):
         return None
-    try:
-        value = float(cells[name].replace(",", "."))
-    except ValueError:
-        value = math.nan
+    value = as_number(cells[name])
     if not math.isfinite(value) or (value < 0 and not signed):
         raise ValueError(
             f"'{name}' should be a number{'' if signed else ', 0 or more'}, not '{cells[name]}'."
@@ -67,9 +76,47 @@ def number_in(cells: dict[str, str], name: str, signed: bool = False) -> float |
     return value
 
 
+def as_number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def misnamed_onsets(rows: Iterable[Row]) -> set[str]:
+    """Columns that look like the onset of rows that have none. Their unit is anyone's guess."""
+    return {
+        name
+        for row in rows
+        if row.onset_s is None and not row.trigger
+        for name, cell in row.labels.items()
+        if ONSET_LIKE.fullmatch(name) and (as_number(cell) > 0 or re.match(r"\d+:\d", cell))
+    }
+
+
+def misnamed_length(row: Row, length_s: float) -> tuple[float, str] | None:
+    """Where a column that looks like a duration would end the song, if before this length."""
+    for name, cell in row.labels.items() if row.duration_s is None else ():
+        if found := LENGTH_LIKE.fullmatch(name):
+            seconds = as_number(cell) / (1000 if "ms" in name else 1)
+            seconds -= (row.onset_s or 0) if found["what"] in ("end", "stop") else 0
+            if 0 < seconds < length_s:
+                return seconds, (
+                    f"the column '{name}' is only a label, so this song would run on. Did you mean "
+                    "duration_s? Give its length there, in seconds."
+                )
+    return None
+
+
+def case_twins(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Names that differ only in case or in spaces are one name, typed twice."""
+    first: dict[str, str] = {}
+    pairs = ((first.setdefault("".join(n.casefold().split()), n), n) for n in sorted(set(names)))
+    return [(one, other) for one, other in pairs if one != other]
+
+
 def conflicts(rows: list[Row]) -> Iterator[str]:
     hearings: dict[Hearing, Row] = {}
-    spans: dict[tuple[Path, float], Row] = {}
     audio: dict[str, Path] = {}
     for row in rows:
         subject, song, repeat = row.hearing
@@ -78,10 +125,12 @@ def conflicts(rows: list[Row]) -> Iterator[str]:
                 f"{row.where}: subject '{subject}', song '{song}', repeat {repeat} is also in "
                 f"{first.where}. Remove one, or number the hearings in a 'repeat' column."
             )
-        elif (first := spans.setdefault((row.eeg.resolve(), row.onset_s), row)) is not row:
-            yield (
-                f"{row.where}: the same EEG, {row.eeg} from {row.onset_s:g} s, is also in "
-                f"{first.where}. Remove one, or give each its onset_s."
-            )
         if row.audio and audio.setdefault(song, row.audio).resolve() != row.audio.resolve():
             yield f"{row.where}: song '{song}' already has the audio {audio[song]}. Keep one file."
+    for column in ("subject", "song"):
+        places = {getattr(row.hearing, column): row.where for row in reversed(rows)}
+        for one, other in case_twins(places):
+            yield (
+                f"{places[other]}: {column} '{other}' differs from '{one}' only in case or spaces. "
+                "Spell them alike, or tell them apart in another way."
+            )

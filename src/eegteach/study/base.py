@@ -103,6 +103,7 @@ def _ascending(band: tuple[float | None, float | None]) -> tuple[float | None, f
     return band
 
 
+AVERAGE = ("average",)
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(gt=0)]
@@ -114,3 +115,7 @@ Band = Annotated[tuple[Positive | None, Positive | None], AfterValidator(_ascend
 ONE_OR_MORE = BeforeValidator(_as_list)
 DISTINCT = AfterValidator(_distinct)
 Names = Annotated[tuple[str, ...], ONE_OR_MORE, DISTINCT]
+Reference = Annotated[
+    Names,
+    AfterValidator(lambda names: AVERAGE if [n.lower() for n in names] == ["average"] else names),
+]

@@ -19,6 +19,8 @@ from eegteach.study.base import (
     one_of,
 )
 
+Unit = Literal["V", "mV", "uV"]
+
 
 class Dataset(Settings):
     kind: str
@@ -44,10 +46,11 @@ class Listed(Dataset):
     path: UserPath
     channels: Names | None = None
     other_channels: Names | None = None
+    unit: Unit | None = None
 
 
 class Arrays(Settings):
-    unit: Literal["V", "mV", "uV"] | None = None
+    unit: Unit | None = None
     layout: Literal["channels_first", "samples_first"] | None = None
     variable: str | None = None
     channel_names: Names | None = None
@@ -61,6 +64,7 @@ class Bids(Listed):
     task: str | None = None
     song_column: str = "trial_type"
     songs: Names | None = None
+    onset_s: NonNegative | None = None
     duration_s: Positive | None = None
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from eegteach.study.base import Band, Count, Positive, Seed, Settings, UserPath
+from eegteach.study.base import Band, Count, Positive, Reference, Seed, Settings, UserPath
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.methods import AnyModel
 from eegteach.study.models import Delay, Protocol, Protocols
@@ -38,6 +38,8 @@ class Eeg(Settings):
     delay_s: Delay = 0.2
     band_hz: Band | None = None
     max_s: Positive | None = 240
+    reference: Reference | None = None
+    notch_hz: Annotated[float, Field(ge=10)] | None = None
 
 
 class Window(Settings):

@@ -1,75 +1,78 @@
 """Bare arrays as EEG. They carry no rate, unit or orientation, so nothing is assumed silently."""
 
-import zipfile
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
+from eegteach.reading import units
+from eegteach.reading.eeg_file import EegFile, Trial
+from eegteach.reading.formats import Request
+from eegteach.reading.formats.trials import end_to_end
+from eegteach.reading.formats.variables import Variable, find_variable
 from eegteach.study.datasets import Arrays
 from eegteach.support import limits
-from eegteach.support.errors import UserError, reading
+from eegteach.support.errors import UserError
 
-TO_VOLTS = {"V": 1, "mV": 1e-3, "uV": 1e-6}
 CLEARLY_LONGER = 4  # Times as many samples as channels.
 
 
-def read_array(
-    path: Path, rate_hz: float | None, settings: Arrays
-) -> tuple[mne.io.BaseRaw, list[str]]:
-    """The recording, and what was inferred about it."""
-    if not rate_hz:
-        raise UserError(f"{path} is a bare array, which has no sampling rate. Give its rate_hz.")
+def read(path: Path, request: Request) -> EegFile:
     notes: list[str] = []
-    data = _oriented(path, _matrix(path, settings.variable), settings, notes)
-    names = list(settings.channel_names or map(str, range(1, len(data) + 1)))
-    if len(names) != len(data):
+    found = find_variable(path, request.arrays.variable, notes)
+    if not (rate_hz := found.rate_hz or request.rate_hz):
+        raise UserError(f"{path} is a bare array, which has no sampling rate. Give its rate_hz.")
+    settings = request.arrays
+    if found.channels:
+        settings = settings.model_copy(update={"channel_names": found.channels})
+    epochs, trials = _epochs(path, found, settings, notes), list[Trial]()
+    if isinstance(found.data, list) or found.data.ndim == 3:
+        data, trials = end_to_end(epochs, rate_hz, found.baselines_s or [0] * len(epochs))
+    else:
+        (data,) = epochs
+    volts = data * volts_of(path, data, rate_hz, settings.unit, notes)
+    info = mne.create_info(channel_names(path, len(data), settings), rate_hz, "eeg")
+    return EegFile(mne.io.RawArray(volts, info), str(path), notes, trials=trials)
+
+
+def channel_names(path: Path, count: int, settings: Arrays) -> list[str]:
+    names = list(settings.channel_names or map(str, range(1, count + 1)))
+    if len(names) != count:
         raise UserError(
-            f"{path} has {len(data)} channels, but {len(names)} are named. Correct channel_names."
+            f"{path} has {count} channels, but {len(names)} are named. Correct channel_names."
         )
-    volts = data * TO_VOLTS[settings.unit or _unit(path, data, notes)]
-    return mne.io.RawArray(volts, mne.create_info(names, rate_hz, "eeg"), verbose="error"), notes
+    return names
 
 
-def _matrix(path: Path, variable: str | None) -> np.ndarray:
-    with reading(path, "an array of numbers", "Save it again, with no objects in it."):
-        found = {
-            name: np.asarray(value)
-            for name, value in _variables(path).items()
-            if isinstance(value, np.ndarray)
-        }
-    matrices = {
-        n: a for n, a in found.items() if a.dtype.kind in "fiu" and a.ndim == 2 and max(a.shape) > 1
-    }
-    if path.suffix.lower() != ".npy" and variable:
-        matrices = {name: array for name, array in matrices.items() if name == variable}
-    if len(matrices) != 1:
-        held = ", ".join(f"{name} {array.shape}" for name, array in found.items()) or "nothing"
-        raise UserError(
-            f"{path} should hold one two-dimensional array of EEG, but holds {held}. "
-            "If it is among them, name it as dataset.variable."
-        )
-    return next(iter(matrices.values())).astype(float)
+def _epochs(path: Path, found: Variable, settings: Arrays, notes: list[str]) -> list[np.ndarray]:
+    """Each as channels × samples."""
+    data = found.data
+    if not isinstance(data, list):
+        axis = _trial_axis(path, data.shape, settings, notes) if data.ndim == 3 else None
+        data = [data] if axis is None else list(np.moveaxis(data, axis, 0))
+    epochs = [oriented(path, np.asarray(epoch, float), settings, notes) for epoch in data]
+    notes[:] = dict.fromkeys(notes)
+    return epochs
 
 
-def _variables(path: Path) -> dict[str, Any]:
-    limits.require_within(path, limits.ARRAY_BYTES)
-    if path.suffix.lower() == ".npy":
-        return {"an array": np.load(path, mmap_mode="r", allow_pickle=False)}
-    if path.suffix.lower() == ".mat":
-        from pymatreader import read_mat
+def _trial_axis(path: Path, shape: tuple[int, ...], settings: Arrays, notes: list[str]) -> int:
+    """Samples are the longest axis. Python puts the trials first, and MATLAB last."""
+    samples = int(np.argmax(shape))
+    others = [axis for axis in range(3) if axis != samples]
+    unnamed = [axis for axis in others if shape[axis] != len(settings.channel_names or ())]
+    if len(unnamed) == 1:
+        return unnamed[0]
+    if samples == 1 and settings.layout:
+        return 2 if settings.layout == "channels_first" else 0
+    axis = 2 if samples == 0 or (samples == 1 and path.suffix.lower() == ".mat") else 0
+    notes.append(
+        f"Axis {axis + 1} of a three-dimensional array was taken as its trials. "
+        "dataset.channel_names would settle it."
+    )
+    return axis
 
-        return read_mat(path)
-    with zipfile.ZipFile(path) as archive:
-        limits.require_within(
-            path, limits.ARRAY_BYTES, sum(m.file_size for m in archive.infolist())
-        )
-    with np.load(path, allow_pickle=False) as arrays:
-        return dict(arrays)
 
-
-def _oriented(path: Path, data: np.ndarray, settings: Arrays, notes: list[str]) -> np.ndarray:
+def oriented(path: Path, data: np.ndarray, settings: Arrays, notes: list[str]) -> np.ndarray:
     named = [size == len(settings.channel_names or ()) for size in data.shape]
     if settings.layout:
         channels_first = settings.layout == "channels_first"
@@ -85,25 +88,27 @@ def _oriented(path: Path, data: np.ndarray, settings: Arrays, notes: list[str]) 
             f"{path} is {data.shape[0]} × {data.shape[1]}, so either axis could be the channels. "
             "Set dataset.layout to channels_first or samples_first."
         )
-    oriented = data if channels_first else data.T
-    if len(oriented) > limits.CHANNELS:
+    turned = data if channels_first else data.T
+    if len(turned) > limits.CHANNELS:
         raise UserError(
-            f"{path} would have {len(oriented):,} channels, over the limit of {limits.CHANNELS:,}. "
+            f"{path} would have {len(turned):,} channels, over the limit of {limits.CHANNELS:,}. "
             "Check dataset.layout."
         )
-    return oriented
+    return turned
 
 
-def _unit(path: Path, data: np.ndarray, notes: list[str]) -> str:
-    """EEG spreads over 1 to 500 µV, and only one unit can put an array in that range."""
+def volts_of(
+    path: Path, data: np.ndarray, rate_hz: float, unit: str | None, notes: list[str]
+) -> float:
+    """What one of the array's units is worth. Drift can swell the spread, so a second's counts too."""
+    if unit:
+        return units.TO_VOLTS[unit]
     spreads = [np.std(row[np.isfinite(row)]) for row in data if np.isfinite(row).any()]
     spread = np.median([value for value in spreads if value > 0] or [0])
-    for unit, to_volts in TO_VOLTS.items():
-        if 1.5e-6 <= spread * to_volts <= 5e-4:
-            notes.append(
-                f"An array's values were taken to be in {unit}. dataset.unit would settle it."
-            )
-            return unit
-    raise UserError(
-        f"{path} has a spread of {spread:.2g}, which leaves its unit open. Set dataset.unit to V, mV or uV."
-    )
+    if not (unit := units.likely_unit(spread, units.amplitude(data, rate_hz))):
+        raise UserError(
+            f"{path} has a spread of {spread:.2g}, which leaves its unit open. "
+            "Set dataset.unit to V, mV or uV."
+        )
+    notes.append(f"An array's values were taken to be in {unit}. dataset.unit would settle it.")
+    return units.TO_VOLTS[unit]

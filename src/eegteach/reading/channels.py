@@ -1,0 +1,50 @@
+"""What a channel's name says about it."""
+
+import re
+from collections.abc import Sequence
+
+MOST_NAMED = 12
+# EDF files and tables call every channel EEG, so the names must tell.
+# Job keys list the channels that were dropped on any ground but these, so these never change.
+BODY_OR_STATUS = re.compile(
+    r"eog|ecg|ekg|emg|^(exg|erg|gsr|resp|plet|temp|status|trig|sti |marker|event)", re.I
+)
+OTHER_WORDS = re.compile(
+    r"""
+    audio\w*|sound\w*|snd|mic|microphone|music|wav|wave|env|envelope|speaker|click|stim\w*|aux\w*
+    |trig\w*|trg|ttl|sync\w*|marker\w*|mkr|mrk|events?|din|photo\w*|diode|digi\w*|analog\w*|dc
+    |time\w*|clock|seconds?|count\w*|cnt|samples?|index|idx|unnamed|packet\w*|seq\w*|epoch|trial
+    |acc[xyz]?|accel\w*|gyro?[xyz]?|gyroscope|mag[xyz]?|magnet\w*|mot|motion|quat\w*|position
+    |cq|eq|quality|contact|imp|impedance\w*|hsi|headband\w*|batt\w*|interpolated|validation|rssi
+    |pow|pm|delta|theta|alpha|beta[lh]?|gamma|spo|sao|pulse|ppg|bvp|heart\w*|hr|eda|breath\w*
+    |airflow|dir|snore|used|unused|other|elements|label|condition
+    """,
+    re.VERBOSE,
+)
+TRIGGERS = re.compile(
+    r"^(status|sti ?\d|stim(ulus)?$|din ?\d)|trig|trg|marker|mrk|mkr|event|ttl", re.I
+)
+
+
+def channel_key(name: str) -> str:
+    """Names with the same key are the same electrode."""
+    return re.sub(r"^eeg[ _.-]|-ref$|\.+$", "", name.strip().casefold())
+
+
+def named_as_eeg(names: Sequence[str]) -> list[str]:
+    plain = [name for name in names if not _has_other_word(name)]
+    # Beside electrodes with names, EXG channels are external ones. OpenBCI calls them all EXG.
+    return [name for name in plain if not BODY_OR_STATUS.search(name)] or [
+        name for name in plain if name.lower().startswith("exg")
+    ]
+
+
+def _has_other_word(name: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", name).lower()
+    words = re.findall(r"[a-z]+", f"{spaced} {name.lower()}")
+    return spaced.strip() in ("t", "x", "y", "z") or any(map(OTHER_WORDS.fullmatch, words))
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return (", ".join(names[:MOST_NAMED]) or "none") + more
