@@ -15,7 +15,7 @@ from scipy.special import softmax
 
 import eegteach as package
 from eegteach.fitting.model_file import read_model
-from eegteach.reading.eeg_files import open_eeg
+from eegteach.reading.formats import open_eeg
 from eegteach.support.errors import UserError
 from eegteach.trained.export import export
 from eegteach.trained.importing import import_checkpoint

@@ -5,12 +5,13 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from eegteach.support.errors import UserError
 from eegteach.support.progress import log
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
     asked = _parse(parser, given)
-    from eegteach.reading.eeg_files import open_eeg
+    from eegteach.reading.formats import Request, open_eeg
     from eegteach.study.datasets import Arrays
     from eegteach.trained.model import Model
 
@@ -19,14 +20,14 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
         unit=asked.unit,
         layout=asked.layout,
         variable=asked.variable,
-        channel_names=tuple(model.channels),
+        channel_names=tuple(model.recorded),
     )
     if model.knows_position:
         log.info(
             "This model is told the position: the span starts %g s into the song.", asked.position_s
         )
-    file = open_eeg(asked.recording, asked.rate_hz, arrays)
-    found = model.identify_in(file, asked.onset_s, asked.duration_s, asked.position_s)
+    file = open_eeg(asked.recording, Request(arrays, asked.rate_hz, tuple(model.recorded)))
+    found = model.identify_in(file, _onset_s(file, asked), asked.duration_s, asked.position_s)
     print(_as_json(found) if asked.json else _as_text(found))
 
 
@@ -35,8 +36,14 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
     parser.add_argument("recording", type=Path)
     parser.add_argument("--json", action="store_true", help="for scripts")
     parser.add_argument(
-        "--onset-s", type=seconds, default=0, help="where in the file the music starts"
+        "--onset-s",
+        type=seconds,
+        default=0,
+        help="where in the file the music starts, or how long after the trigger",
     )
+    parser.add_argument("--trigger", help="the code or annotation at which the music starts")
+    parser.add_argument("--repeat", type=int, help="which occurrence of the trigger, from 1")
+    parser.add_argument("--trial", type=int, help="which epoch of an epoched file, from 1")
     parser.add_argument("--duration-s", type=seconds, help="how much to use; default: all the rest")
     parser.add_argument(
         "--position-s", type=seconds, default=0, help="how far into the song that is"
@@ -47,6 +54,25 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
     arrays.add_argument("--layout", choices=("channels_first", "samples_first"))
     arrays.add_argument("--variable")
     return parser.parse_args(given)
+
+
+def _onset_s(file: Any, asked: Namespace) -> float:
+    from eegteach.reading.events import occurrences
+
+    if asked.trigger:
+        try:
+            starts, flag, number = occurrences(asked.trigger, file.events()), "repeat", asked.repeat
+        except ValueError as error:
+            raise UserError(f"{file.name}: {error}") from None
+    else:
+        starts, flag, number = [trial.zero_s for trial in file.trials] or [0], "trial", asked.trial
+    if number is None and len(starts) == 1:
+        number = 1
+    if number not in range(1, len(starts) + 1):
+        raise UserError(
+            f"{file.name} has {len(starts)} such {flag}(s). Choose one with --{flag}, from 1."
+        )
+    return starts[number - 1] + asked.onset_s
 
 
 def seconds(text: str) -> float:

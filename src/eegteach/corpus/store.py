@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegteach.corpus.quality import amplitude_uv, flat_channels
+from eegteach.corpus.cleaning import Cleaning, cleaning_for
+from eegteach.corpus.quality import recording_notes
 from eegteach.datasets import reader
 from eegteach.reading.recordings import Hearing, Moment, Recording
-from eegteach.study.base import Band
+from eegteach.reading.rows import case_twins
+from eegteach.reading.units import amplitude
+from eegteach.study.base import Band, Reference
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.models import MAX_DELAY_S
 from eegteach.support.errors import UserError
@@ -24,6 +27,8 @@ def build(
     rate_hz: float,
     band_hz: Band | None = None,
     max_s: float | None = None,
+    reference: Reference | None = None,
+    notch_hz: float | None = None,
 ) -> None:
     source = reader(dataset.kind)
     total = len(source.catalogue(dataset).hearings)
@@ -31,7 +36,10 @@ def build(
     with create_hdf5(out) as file:
         for recording in tracked(source.recordings(dataset, rate_hz), total, "recordings"):
             duration_s = min(recording.duration_s, max_s or np.inf)
-            eeg = _prepared(recording, rate_hz, band_hz, duration_s)
+            cleaning = cleaning_for(
+                recording.channels, recording.other_channels, reference, notch_hz
+            )
+            eeg = _prepared(recording, cleaning, rate_hz, band_hz, duration_s)
             name = f"eeg/{len(index)}"
             file[name] = eeg
             index.append(_entry(recording, name, round(duration_s * rate_hz), eeg.shape[1]))
@@ -39,6 +47,7 @@ def build(
             "rate_hz": rate_hz,
             "band_hz": band_hz,
             "channels": recording.channels,
+            "cleaning": cleaning.model_dump(),
         }
         about |= {"other_channels": recording.other_channels, "positions": recording.positions}
         # The order in which the published split takes recordings.
@@ -49,19 +58,25 @@ def build(
 
 
 def _prepared(
-    recording: Recording, rate_hz: float, band_hz: Band | None, duration_s: float
+    recording: Recording,
+    cleaning: Cleaning,
+    rate_hz: float,
+    band_hz: Band | None,
+    duration_s: float,
 ) -> np.ndarray:
     from eegteach.corpus.filters import prepared  # SciPy is slow to import.
 
     if not np.isfinite(recording.eeg).all():
         raise UserError(f"{recording.source} has samples that are not numbers. Repair or drop it.")
-    eeg = prepared(recording.eeg, recording.rate_hz, rate_hz, band_hz)
+    eeg = cleaning.apply(recording.eeg, recording.channels, recording.rate_hz)
+    eeg = prepared(eeg, recording.rate_hz, rate_hz, band_hz)
     first = round(recording.lead_s * rate_hz)
     kept = eeg[:, first : first + round((duration_s + MAX_DELAY_S) * rate_hz)]
     return np.ascontiguousarray(kept, dtype=np.float32)
 
 
 def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[str, Any]:
+    eeg = recording.eeg[: len(recording.channels) - recording.other_channels]
     return {
         **recording.hearing._asdict(),
         "dataset": name,
@@ -72,8 +87,8 @@ def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[s
         "moment": recording.moment,
         "tempo_bpm": recording.tempo_bpm,
         "rate_hz": recording.rate_hz,
-        "amplitude_uv": amplitude_uv(recording.eeg, recording.rate_hz),
-        "notes": recording.notes + flat_channels(recording.eeg, recording.channels),
+        "amplitude_uv": amplitude(eeg, recording.rate_hz),
+        "notes": recording.notes + recording_notes(recording),
     }
 
 
@@ -84,6 +99,7 @@ class Store:
             self.eeg = map_arrays(path, [file[entry["dataset"]] for entry in index["recordings"]])
         self.rate_hz: float = index["rate_hz"]
         self.band_hz: Band | None = index["band_hz"]
+        self.cleaning = Cleaning(**index.get("cleaning", {}))
         self.channels: list[str] = index["channels"]
         self.eeg_channels = self.channels[: len(self.channels) - index["other_channels"]]
         self.positions: dict[str, list[float]] = index["positions"]
@@ -111,4 +127,6 @@ class Store:
         if (labels == "").any():
             source = self.recordings["source"][labels == ""].iloc[0]
             raise UserError(f"{source} has no value for the target '{target}'. Give it one.")
+        for one, other in case_twins(labels):
+            raise UserError(f"target: '{target}' has both '{one}' and '{other}'. Spell them alike.")
         return labels

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from eegteach.corpus.cleaning import Cleaning
 from eegteach.corpus.labels import relabel
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
@@ -33,6 +34,7 @@ class Card(Settings):
     band_hz: Band | None
     delay_s: float
     segment_s: float
+    cleaning: Cleaning = Cleaning()
 
     @property
     def samples(self) -> int:

@@ -10,11 +10,13 @@ import pandas as pd
 from scipy.special import softmax
 
 from eegteach.corpus.filters import prepared
+from eegteach.corpus.quality import IMPOSSIBLE
 from eegteach.corpus.windows import centred_offsets
 from eegteach.fitting.bundle import FIX, read_bundle
 from eegteach.fitting.task import Card, Scorer, Segments
 from eegteach.methods import method
-from eegteach.reading.eeg_files import EegFile
+from eegteach.reading.eeg_file import EegFile, bounds
+from eegteach.reading.units import amplitude, is_impossible
 from eegteach.study.methods import TimeLocked
 from eegteach.support.errors import UserError, reading
 from eegteach.support.progress import log
@@ -47,6 +49,7 @@ class Model:
             ]
         self.songs: list[str] = first.classes
         self.channels = list(dict.fromkeys(name for card in self._cards for name in card.channels))
+        self.recorded = list(dict.fromkeys([*self.channels, *first.cleaning.reference]))
         self.rate_hz: float = first.rate_hz
         self.samples = max(card.samples for card in self._cards)
         self.knows_position = any(card.settings.knows_position for card in self._cards)
@@ -83,12 +86,14 @@ class Model:
 
         The music starts `onset_s` into the recording, `position_s` into the song.
         """
+        if not raw.preload and str(raw.filenames[0]).lower().endswith((".edf", ".bdf", ".gdf")):
+            raw = raw.copy().load_data(verbose="error")  # In parts, mixed rates would be misread.
         return self.identify_in(EegFile(raw, "The recording"), onset_s, duration_s, position_s)
 
     def identify_in(
         self, file: EegFile, onset_s: float, duration_s: float | None, position_s: float
     ) -> Identification:
-        eeg, length = self._prepared(file, onset_s, duration_s)
+        eeg, length = self._prepared(file, file.clock.true_s(onset_s), duration_s)
         segment = min(card.samples for card in self._cards)
         starts = self._starts(length, segment, eeg.shape[1])
         found = []
@@ -118,25 +123,23 @@ class Model:
     def _prepared(
         self, file: EegFile, onset_s: float, duration_s: float | None
     ) -> tuple[np.ndarray, int]:
-        if lacking := file.lacking(self.channels):
+        if lacking := file.lacking(self.recorded):
             raise UserError(
-                f"{file.name} lacks {len(lacking)} of the model's {len(self.channels)} channels: "
+                f"{file.name} lacks {len(lacking)} of the model's {len(self.recorded)} channels: "
                 f"{', '.join(lacking)}. Use the same cap, or rename the recording's channels."
             )
-        duration_s = min(file.length_s - onset_s, np.inf if duration_s is None else duration_s)
+        left_s = bounds(file.trials, file.length_s, onset_s)[1] - onset_s
+        duration_s = min(left_s, np.inf if duration_s is None else duration_s)
         needed_s = max(card.segment_s + card.delay_s for card in self._cards)
-        if (
-            onset_s < 0
-            or duration_s < self.samples / self.rate_hz
-            or file.length_s - onset_s < needed_s
-        ):
+        if onset_s < 0 or duration_s < self.samples / self.rate_hz or left_s < needed_s:
             raise UserError(
                 f"{file.name} has {file.length_s:g} s, and the model needs {needed_s:g} s from the onset. "
                 "Give a longer span."
             )
-        eeg, lead_s, notes = file.span(self.channels, onset_s, duration_s)
-        for note in notes:
+        eeg, lead_s, notes = file.span(self.recorded, onset_s, duration_s)
+        for note in notes + _doubts(file, eeg, onset_s, duration_s):
             log.warning(note)
+        eeg = self._cards[0].cleaning.apply(eeg, self.recorded, file.rate_hz)[: len(self.channels)]
         eeg = prepared(eeg, file.rate_hz, self.rate_hz, self._cards[0].band_hz)
         return eeg[:, round(lead_s * self.rate_hz) :].astype(np.float32), round(
             duration_s * self.rate_hz
@@ -156,6 +159,20 @@ class Model:
 
     def _rows(self, card: Card) -> list[int]:
         return [self.channels.index(name) for name in card.channels]
+
+
+def _doubts(file: EegFile, eeg: np.ndarray, start_s: float, duration_s: float) -> list[str]:
+    end_s = start_s + duration_s
+    due = {
+        IMPOSSIBLE: is_impossible(amplitude(eeg, file.rate_hz)),
+        "Part of this span is marked BAD, or is missing. It was used all the same.": any(
+            first < end_s and last > start_s for first, last in file.bad_spans
+        ),
+        "The file has a cut of unknown length in this span, so what follows it is early.": any(
+            start_s < first == last < end_s for first, last in file.clock.holes()
+        ),
+    }
+    return [text for text, is_due in due.items() if is_due]
 
 
 def _probabilities(scorer: Scorer, eeg: np.ndarray, starts: np.ndarray, songs: int) -> np.ndarray:

@@ -43,6 +43,7 @@ def fold_task(
         channels=view.channels,
         rate_hz=eeg.rate_hz,
         band_hz=eeg.band_hz,
+        cleaning=eeg.cleaning,
         **dict(framing),
     )
     excerpts = training_excerpts(table, fold)
