@@ -97,7 +97,7 @@ def test_new_audio_reruns_that_songs_features_and_what_uses_them(folder):
     soundfile.write(folder / "0.wav", np.full(8000, 0.1), 8000)
     per_song = {"decode": 1, "features": 1, "muq": 1, "codes": 1, "musicgen": 1}
     assert jobs_after(folder) == expected(
-        SHOWN, per_song, alignment=1, teacher=4, pretrain=4, train=4, settle=4, logits=4
+        SHOWN, per_song, alignment=1, channels=1, teacher=4, pretrain=4, train=4, settle=4, logits=4
     )
 
 
@@ -107,7 +107,7 @@ def test_changed_eeg_reruns_the_store_onward_but_no_teacher(folder, what):
         write_eeg(folder / "eeg/0_0.edf", np.random.default_rng(1).normal(size=(3, 13 * 32)))
     else:
         (folder / "table.csv").write_text((folder / "table.csv").read_text().replace("b,y", "c,y"))
-    data = {"store": 1, "excerpts": 1, "splits": 1, "windows": 1, "alignment": 1}
+    data = {"store": 1, "excerpts": 1, "splits": 1, "windows": 1, "alignment": 1, "channels": 1}
     assert jobs_after(folder) == expected(FINAL, data, pretrain=4, train=5, settle=5, logits=5)
 
 
@@ -192,6 +192,8 @@ OTHER_VALUES = {
     "conditions": [[2]],
     "other_channels": [["C0"]],
     "channel_names": [["a", "b", "c"]],
+    "reference": ["average"],
+    "notch_hz": [50],
     "variable": ["x"],
     "task": ["music"],
     "song_column": ["stim_file"],
@@ -257,11 +259,13 @@ def studies():
 
 @pytest.mark.parametrize(("study", "group"), list(studies()))
 def test_every_setting_is_in_a_key_or_declared_irrelevant(tmp_path, study, group):
-    table = write_recordings(tmp_path, subjects="abcd", labels={"mood": "glad", "tempo_bpm": 99})
+    table = write_recordings(
+        tmp_path, subjects="abcd", seconds=40, labels={"mood": "glad", "tempo_bpm": 99}
+    )
     rows = pd.read_csv(tmp_path / "table.csv").merge(
         pd.DataFrame({"repeat": [1, 2, 3]}), how="cross"
     )
-    rows.assign(onset_s=rows["repeat"]).to_csv(tmp_path / "table.csv", index=False)
+    rows.assign(onset_s=13 * rows["repeat"] - 13).to_csv(tmp_path / "table.csv", index=False)
     (tmp_path / "file").write_text("song,time_s\nx,1")
     dataset = STAND_INS[study["dataset"]](tmp_path) if group == ("dataset",) else table
     write_bytes(tmp_path / "data/eeg/mne/P04-raw.fif", b"")

@@ -14,6 +14,22 @@ rule alignment:
         "{params.command}"
 
 
+rule channels:
+    input:
+        inputs,
+    output:
+        jobs.output("channels"),
+    log:
+        jobs.log("channels"),
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
 rule average:
     input:
         inputs,

@@ -29,6 +29,7 @@ def evaluate(
     contrasts: list[tuple[str, str]],
     moments: list[tuple[Hearing, Moment]],
     audio_offset_s: dict[str, float],
+    channels: Path,
     alignment: Path | None = None,
 ) -> None:
     def group(run: Run) -> tuple[str, str]:
@@ -51,6 +52,8 @@ def evaluate(
     audits = {contest: _audit(contest, split_table, eeg, timeline) for contest in contests}
     write("audit", _for_each(contests, audits.__getitem__))
     found = [_for_each(contests, lambda c: warnings.design_warnings(c, audits[c].iloc[0]))]
+    of_data = warnings.data_warnings(eeg, channels)
+    found.append(_for_each(contests, lambda contest: of_data))
     if alignment:
         found.append(warnings.audio_warnings(alignment, audio_offset_s))
     write("warnings", pd.concat(found)[warnings.COLUMNS].astype(str))

@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegteach.corpus.quality import COUNTING, IMPOSSIBLE
+from eegteach.corpus.store import Store
 from eegteach.evaluation.contest import Contest
 from eegteach.evaluation.statistics import p_above
+from eegteach.reading.units import is_impossible
 from eegteach.study.models import RELABELLING
 from eegteach.support.files import read_table
 
@@ -21,6 +24,17 @@ NEARLY_ALWAYS = 0.9  # Of the way from chance to certainty.
 def design_warnings(contest: Contest, audit: pd.Series) -> pd.DataFrame:
     found = [*_order(contest, audit), *_control(contest, audit), *_listener(contest, audit)]
     return pd.DataFrame(found, columns=COLUMNS[2:], dtype=str)
+
+
+def data_warnings(store: Store, channels: Path) -> pd.DataFrame:
+    """What no split can mend, so it is said of each."""
+    notes = store.recordings["notes"].explode().dropna().unique()
+    found = [("channel", note) for note in notes if note.startswith(COUNTING[:30])]
+    if len(odd := store.recordings[store.recordings["amplitude_uv"].map(is_impossible)]):
+        first = odd.iloc[0]
+        which = f"In {len(odd)} recording(s), such as {first['subject']}, {first['song']}"
+        found.append(("amplitude", f"{which} ({first['amplitude_uv']:.2g} µV): {IMPOSSIBLE}"))
+    return pd.concat([read_table(channels), pd.DataFrame(found, columns=COLUMNS[2:], dtype=str)])
 
 
 def audio_warnings(alignment: Path, offsets_s: dict[str, float]) -> pd.DataFrame:

@@ -14,10 +14,10 @@ from eegteach.support.errors import UserError
 def plan_analyses(
     corpus: Corpus, sound: Sound, variants: list[Variant], runs: list[dict[str, Any]]
 ) -> dict[str, Job]:
-    """By stage. Each has a section of the report."""
+    """By stage. Each gives warnings, or a section of the report."""
     study, catalogue, jobs = corpus.study, corpus.catalogue, corpus.jobs
     audio = None if catalogue.audio_problems else sound.audio
-    arguments: dict[str, dict[str, Any]] = {}
+    arguments: dict[str, dict[str, Any]] = {"channels": {"audio": audio}}
     if audio:
         arguments["alignment"] = {"audio": audio}
     teachers = {

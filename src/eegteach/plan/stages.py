@@ -42,6 +42,7 @@ STAGES = {
     "alignment": Stage(
         "analyses.alignment:check", "alignment.parquet", "check audio against EEG", 2
     ),
+    "channels": Stage("analyses.channels:inspect", "channels.parquet", "look for what is not EEG"),
     "average": Stage(
         "analyses.average:describe", "components.parquet", "decompose the grand average"
     ),

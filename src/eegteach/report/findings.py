@@ -10,7 +10,7 @@ from eegteach.report.parts import ALPHA, Picture, Results, interval, percent
 from eegteach.study.models import RELABELLING
 
 # Kinds of warning that holding out listeners would not mend.
-BEYOND_ANY_SPLIT = {"order", "listener"}
+BEYOND_ANY_SPLIT = {"order", "listener", "channel", "copy", "amplitude"}
 
 
 @dataclass(frozen=True)

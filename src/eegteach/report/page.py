@@ -11,6 +11,7 @@ import yaml
 from jinja2 import Environment, StrictUndefined
 
 from eegteach.corpus.store import Store
+from eegteach.reading.recordings import Hearing
 from eegteach.report import checks, findings, quality, rhythm, scalp, sections, tracks
 from eegteach.report.parts import Section, all_results
 from eegteach.support.files import read_table, write_bytes
@@ -26,6 +27,7 @@ def render(
     version: str,
     analyses: dict[str, Path],
     tempo_bpm: dict[str, float],
+    left_out: list[Hearing],
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
     by_tempo = sorted(tempo_bpm, key=tempo_bpm.__getitem__)
@@ -37,7 +39,7 @@ def render(
     warnings = read_table(scores.with_name("warnings.parquet"))
     if alignment := analyses.get("alignment"):
         body.append(checks.alignment(alignment))
-    body.append(quality.section(eeg))
+    body.append(quality.section(eeg, left_out))
     drawings: dict[str, Callable[[Path], Section]] = {
         "average": partial(scalp.average, positions=eeg.positions),
         "tempo": rhythm.tempo,

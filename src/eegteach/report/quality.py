@@ -1,14 +1,19 @@
 """The section on the recordings themselves."""
 
+from collections import Counter
+from collections.abc import Iterator
+
 import pandas as pd
 
 from eegteach.corpus.store import Store
+from eegteach.reading.channels import listed
+from eegteach.reading.recordings import Hearing
 from eegteach.report.parts import Section, Table
 
 NAMED = 3
 
 
-def section(store: Store) -> Section:
+def section(store: Store, left_out: list[Hearing]) -> Section:
     recordings = store.recordings
     rows = [
         [
@@ -26,17 +31,31 @@ def section(store: Store) -> Section:
         "Amplitude is the spread within a typical second, from the quietest recording to the loudest. "
         "One that stands far out suggests artefacts or a wrong unit.",
     )
+    by_listener = Section("By listener", [listeners], len(rows) > 12)
     return Section(
-        "Data quality", [_notes(recordings), Section("By listener", [listeners], len(rows) > 12)]
+        "Data quality", [*_left_out(left_out), *_notes(recordings, left_out), by_listener]
     )
 
 
-def _notes(recordings: pd.DataFrame) -> Table | str:
+def _left_out(hearings: list[Hearing]) -> Iterator[str]:
+    """A hearing is listed once for each of its excerpts."""
+    if counts := Counter(hearing.subject for hearing in hearings):
+        whose = listed([f"{count} of {listener}" for listener, count in counts.most_common()])
+        yield f"{len(hearings)} excerpt(s) were left out as marked BAD, or as lacking samples: {whose}."
+
+
+def _notes(recordings: pd.DataFrame, left_out: list[Hearing]) -> list[Table | str]:
     noted = recordings.explode("notes").dropna(subset="notes")
     if noted.empty:
-        return "No channel was dropped, flat or marked as bad, and no sample was missing."
+        return (
+            []
+            if left_out
+            else ["No channel was dropped, flat or marked as bad, and no sample was missing."]
+        )
     rows = [[str(note), _which(own, len(recordings))] for note, own in noted.groupby("notes")]
-    return Table(["What was found", "In"], rows, "Everything that was dropped, mended or inferred.")
+    return [
+        Table(["What was found", "In"], rows, "Everything that was dropped, mended or inferred.")
+    ]
 
 
 def _which(own: pd.DataFrame, total: int) -> str:
