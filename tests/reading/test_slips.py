@@ -119,6 +119,10 @@ def test_mnes_warnings_about_the_data_are_passed_on(tmp_path):
             "Did you mean duration_s",
         ),
         ([HEAD, "a,x,a.edf,,9", "a,y,a.edf,20,9"], "row 2: 'onset_s' is empty"),
+        (
+            [HEAD + ",trigger,offset_s", "a,x,a.edf,,9,1,", "a,y,b.edf,,9,1,−1"],
+            "'offset_s' is empty",
+        ),
         ([HEAD, "a,x,a.edf,,9", "a,y,b.edf,20,9"], "row 2: 'onset_s' is empty"),
         (
             [HEAD, "a,Fugue,a.edf,1,9", "a,fugue,a.edf,20,9"],

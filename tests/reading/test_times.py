@@ -164,7 +164,7 @@ def test_each_occurrence_of_a_trigger_is_a_hearing(tmp_path):
         annotated(tmp_path / name, timed(32) + 100 * (name == "a10.vhdr"), *marks)
     head = BY_TRIGGER + ",repeat,offset_s"
     plan = listed(
-        tmp_path, head, "a,x,a10.vhdr,21,8", "a,x,a2.vhdr,S21,8", "a,y,a2.vhdr,7,8,5,-0.5"
+        tmp_path, head, "a,x,a10.vhdr,21,8,,0", "a,x,a2.vhdr,S21,8,,0", "a,y,a2.vhdr,7,8,5,-0.5"
     )
     assert starts(plan) == {("x", 1): 2, ("x", 2): 22, ("x", 3): 102, ("x", 4): 122, ("y", 5): 11.5}
     assert starts(listed(tmp_path, head, "a,x,a2.vhdr,21,8,2", "a,y,a2.vhdr,7,8"))["x", 2] == 22

@@ -11,11 +11,11 @@ from eegteach.study.datasets import Table
 
 def listing(settings: Table) -> Listing:
     sheet, rows, problems = read_sheet(settings.path, REQUIRED), [], []
-    has_onsets = any(cells.get("onset_s", "").strip("0.,") for cells in sheet.values())
+    filled = {name for cells in sheet.values() for name, cell in cells.items() if cell.strip("0.,")}
     for number, cells in sheet.items():
         where = f"{settings.path}, row {number}"
         try:
-            rows.append(parse_row(where, cells, settings.path.parent, has_onsets))
+            rows.append(parse_row(where, cells, settings.path.parent, filled))
         except ValueError as error:
             problems.append(f"{where}: {error}")
     if misnamed := misnamed_onsets(rows):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,7 +37,8 @@ class Row:
     onset_left_empty: bool = False  # While other rows have one.
 
 
-def parse_row(where: str, cells: dict[str, str], folder: Path, has_onsets: bool) -> Row:
+def parse_row(where: str, cells: dict[str, str], folder: Path, filled: set[str]) -> Row:
+    """`filled` has the columns in which some row has more than a zero."""
     if empty := [name for name in REQUIRED if not cells[name]]:
         raise ValueError(f"'{empty[0]}' is empty. Fill it in, or remove the row.")
     repeat, onset_s = number_in(cells, "repeat"), number_in(cells, "onset_s")
@@ -47,6 +49,10 @@ def parse_row(where: str, cells: dict[str, str], folder: Path, has_onsets: bool)
         raise ValueError("'duration_s' is 0. Leave it empty to use the rest of the file.")
     if not eeg.exists():
         raise ValueError(f"{eeg} does not exist. Paths are relative to the table.")
+    if "offset_s" in filled and onset_s is None and cells.get("trigger") and not cells["offset_s"]:
+        raise ValueError(
+            "'offset_s' is empty. Fill it in, with 0 if the song starts at the trigger."
+        )
     return Row(
         where=where,
         hearing=Hearing(cells["subject"], cells["song"], 1 if repeat is None else int(repeat)),
@@ -61,7 +67,7 @@ def parse_row(where: str, cells: dict[str, str], folder: Path, has_onsets: bool)
         run=cells.get("run", ""),
         trigger=cells.get("trigger", "") if onset_s is None else "",
         numbered=repeat is not None,
-        onset_left_empty=has_onsets and onset_s is None,
+        onset_left_empty=onset_s is None and bool({"onset_s", "trigger"} & filled),
     )
 
 
@@ -78,7 +84,7 @@ def number_in(cells: dict[str, str], name: str, signed: bool = False) -> float |
 
 def as_number(text: str) -> float:
     try:
-        return float(text.replace(",", "."))
+        return float(unicodedata.normalize("NFKC", text).replace(",", ".").replace("−", "-"))
     except ValueError:
         return math.nan
 

@@ -81,8 +81,8 @@ def _onsets(
             yield onset_s + offset_s, "trigger"
     elif header.trials:
         yield _trial_start(row, header) + (row.onset_s or 0), "trial"
-    elif row.onset_left_empty and (len(rows) > 1 or row.duration_s):
-        raise ValueError("'onset_s' is empty. Fill it in, with 0 if the song starts with the file.")
+    elif row.onset_left_empty and not row.trigger and (len(rows) > 1 or row.duration_s):
+        raise ValueError("'onset_s' is empty. Give it, or a trigger; 0 is the start of the file.")
     else:
         yield (row.onset_s or 0) - early_s, "first sample" if early_s else ""
 
