@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 import torch
-from helpers import TINY, build, eegteach, plan_of, run, snakemake, table, wait_until
+from helpers import TINY, build, eegteach, plan_of, snakemake, table, wait_until
 
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.neural.resume import EARLIER, LATEST
@@ -182,31 +182,3 @@ def test_musicgen_goes_on_within_a_song(tmp_path):
     resumed = stages.run_passes(network, passes, 5, settings, tmp_path)
     assert np.array_equal(np.concatenate(list(resumed.each("entropy"))), whole)
     assert len(calls) == 6
-
-
-def test_each_local_job_claims_a_gpu_of_its_own(tmp_path):
-    code = "from eegteach.support.device import claim_gpu; print(claim_gpu(2), flush=True); input()"
-    variables = os.environ | {"TMPDIR": str(tmp_path), "CUDA_VISIBLE_DEVICES": "4,5"}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", code], env=variables, **pipes) as first:
-        assert first.stdout.readline() == "0\n"
-        assert run(sys.executable, "-c", code, env=variables, input="\n") == "1\n"
-        first.communicate("\n")
-
-
-def test_neural_jobs_ask_for_a_gpu_only_where_there_is_one(tmp_path):
-    plan_of(tmp_path, default_control=True)
-    pretend = tmp_path / "nvidia-smi"
-    pretend.write_text("#!/bin/sh\necho 'GPU 0: Pretend'\n")
-    pretend.chmod(0o755)
-    variables = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    asked = [
-        snakemake(tmp_path / "study.yaml", "-n", "--quiet", "host", env=os.environ | extra).count(
-            "gpu=1"
-        )
-        for extra in (
-            variables | {"CUDA_VISIBLE_DEVICES": "0"},
-            variables | {"CUDA_VISIBLE_DEVICES": ""},
-        )
-    ]
-    assert asked == [2, 0]  # The transformer's training and its logits.

@@ -1,7 +1,7 @@
 # MuQ, and MusicGen through transformers. transformers 5 breaks MuQ's forward pass.
 channels: [conda-forge, nodefaults]
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - pip
   - pip:
       - annotated-types==0.8.0

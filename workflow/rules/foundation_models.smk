@@ -62,7 +62,7 @@ rule codes:
         jobs.pins
     threads: jobs.threads
     resources:
-        mem_mb=16000,
+        mem_mb=jobs.memory_mb,
         runtime=60,
         gpu=jobs.gpus,
     params:
@@ -82,7 +82,7 @@ rule musicgen:
         jobs.pins
     threads: jobs.threads
     resources:
-        mem_mb=32000,
+        mem_mb=jobs.memory_mb,
         runtime=1440,
         gpu=jobs.gpus,
     params:

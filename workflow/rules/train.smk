@@ -7,7 +7,7 @@ rule pretrain:
         jobs.log("pretrain"),
     threads: jobs.threads
     resources:
-        mem_mb=jobs.model_mb,
+        mem_mb=jobs.memory_mb,
         runtime=1440,
         gpu=jobs.gpus,
     params:
@@ -25,7 +25,7 @@ rule train:
         jobs.log("train"),
     threads: jobs.threads
     resources:
-        mem_mb=jobs.model_mb,
+        mem_mb=jobs.memory_mb,
         runtime=1440,
         gpu=jobs.gpus,
     params:
@@ -43,7 +43,7 @@ rule settle:
         jobs.log("settle"),
     threads: jobs.threads
     resources:
-        mem_mb=jobs.model_mb,
+        mem_mb=jobs.memory_mb,
         runtime=120,
         gpu=jobs.gpus,
     params:
@@ -61,7 +61,7 @@ rule logits:
         jobs.log("logits"),
     threads: jobs.threads
     resources:
-        mem_mb=jobs.model_mb,
+        mem_mb=jobs.memory_mb,
         runtime=120,
         gpu=jobs.gpus,
     params:

@@ -6,6 +6,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from eegteach.plan.planner import Plan
+from eegteach.plan.preflight import preflight
 from eegteach.study.load import load_study
 from eegteach.support.memory import keep_freed_memory
 from eegteach.support.progress import duration, log
@@ -17,13 +18,15 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     if not plan.pending():
         print("Nothing is left to run.")
         return
+    for warning in preflight(plan).warnings:
+        log.warning(warning)
     os.environ["EEGTEACH_DEVICE"] = plan.study.device
     keep_freed_memory()
     from eegteach.estimate.costs import Estimator
     from eegteach.support.device import device
 
-    log.info("Timing a few steps of each model on the %s…", device().type.upper())
-    log.setLevel("WARNING")
+    log.setLevel("ERROR")  # What the device has to say was said above.
+    print(f"Timing a few steps of each model on the {'CPU' if device().type == 'cpu' else 'GPU'}…")
     with tempfile.TemporaryDirectory() as scratch:
         stages = Estimator(plan, Path(scratch)).table()
     stages.loc["total"] = stages.sum()

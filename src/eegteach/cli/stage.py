@@ -19,6 +19,7 @@ from eegteach.support.errors import UserError
 from eegteach.support.locks import job_lock
 from eegteach.support.memory import keep_freed_memory
 from eegteach.support.progress import duration, log
+from eegteach.support.usage import write_usage
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -34,6 +35,7 @@ def run_stage(name: str, given: list[str]) -> None:
         _remove(folder, ".*.draft*")  # What a killed attempt left.
         if not (waited and arguments["out"].exists()):
             function(**arguments)
+            write_usage(folder, time.monotonic() - started)
         _remove(folder, "resume*.safetensors", "resume-*.npz")
     log.info("done in %s", duration(time.monotonic() - started))
 
@@ -47,6 +49,7 @@ def _remove(folder: Path, *patterns: str) -> None:
 def _machine_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--threads", type=int)
+    parser.add_argument("--environment", help="the name of the teacher environment that this is")
     parser.add_argument("--device", choices=("auto", "cpu", "cuda"), default="auto")
     return parser
 
@@ -55,6 +58,7 @@ def _configure(machine: argparse.Namespace) -> None:
     keep_freed_memory()
     # Through the environment, since numerical libraries read it once, on import.
     os.environ["EEGTEACH_DEVICE"] = machine.device
+    os.environ["EEGTEACH_ENVIRONMENT"] = machine.environment or ""
     if machine.threads:
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(machine.threads)))
 

@@ -13,6 +13,7 @@ from eegteach.corpus.quality import FLAT_UV, recording_notes
 from eegteach.datasets import reader
 from eegteach.plan.digests import Digests
 from eegteach.plan.planner import Plan
+from eegteach.plan.preflight import preflight
 from eegteach.reading.channels import listed
 from eegteach.reading.eeg_file import EegFile
 from eegteach.reading.listed import Listing
@@ -160,4 +161,5 @@ class Check:
             yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
         for note, count in self.notes.items():
             yield f"Note ({count} of {len(hearings)} recordings): {note}"
-        yield f"No problems found. The study has {len(self.plan.runs)} runs."
+        yield from (warnings := preflight(self.plan).warnings)
+        yield f"No {'other ' * bool(warnings)}problems found. The study has {len(self.plan.runs)} runs."

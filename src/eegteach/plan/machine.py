@@ -1,39 +1,34 @@
 """What this machine has, so that local jobs do not ask for more."""
 
 import os
-import subprocess
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
+
+from eegteach.plan.resources import FEEDING_THREADS
+from eegteach.support import gpus
+
+
+class Machine(NamedTuple):
+    has_gpus: bool
+    feeding_threads: int  # For a job on a GPU: few enough that every GPU gets a job.
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def count_gpus() -> int:
-    """Without importing torch."""
-    try:
-        listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, timeout=30)
-    except (OSError, subprocess.TimeoutExpired):
-        return 0
-    present = sum(line.startswith("GPU ") for line in listing.stdout.splitlines())
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-    if visible is None:
-        return present
-    return min(present, sum(name.strip() not in ("", "-1") for name in visible.split(",")))
-
-
-def fit_to_machine(workflow: Any) -> bool:
-    """Cap a local run at what the machine has, and say whether jobs can ask for a GPU."""
+def fit_to_machine(workflow: Any) -> Machine:
+    """Cap a local run at what the machine has. A cluster's scheduler does its own capping."""
     asked, limits = workflow.resource_settings, {"downloads": 4}
-    on_cluster = asked.nodes is not None or workflow.remote_exec  # Its scheduler does the capping.
-    gpus = 0 if on_cluster else count_gpus()
-    if not on_cluster:
-        limits |= {"mem_mb": psutil.virtual_memory().total // 10**6, "gpu": gpus}
+    machine = Machine(True, FEEDING_THREADS)
+    if asked.nodes is None and not workflow.remote_exec:
+        count, cores = len(gpus.visible()), min(asked.cores or 10**6, available_cores())
+        limits |= {"mem_mb": psutil.virtual_memory().total // 10**6, "gpu": count}
+        machine = Machine(count > 0, min(FEEDING_THREADS, max(cores // max(count, 1), 1)))
         if asked.cores:
-            workflow.register_resource("_cores", min(asked.cores, available_cores()))
+            workflow.register_resource("_cores", cores)
     for name, limit in limits.items():
         if name not in workflow.global_resources:
             workflow.register_resource(name, limit)
-    return on_cluster or gpus > 0
+    return machine

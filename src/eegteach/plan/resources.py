@@ -1,29 +1,51 @@
 """What a job asks the scheduler for. These are estimates; a profile can override any of them."""
 
-from eegteach.plan.jobs import Job
+from typing import Any
+
+from eegteach.plan.jobs import Job, Keyed
 from eegteach.plan.planner import Plan
 from eegteach.study.models import Model, Neural
+from eegteach.study.teachers import musicgen_size
 
 MANY_THREADS = 8
+FEEDING_THREADS = 2  # A job on a GPU only has to keep it fed.
 PROCESS_MB = 1000  # Python with torch. The EEG is mapped from disk, and shared between jobs.
+GPU_PROCESS_MB = 4000  # With CUDA's libraries. The network's own arrays are on the GPU.
 WORTH_THREADS_MB = 500  # Smaller networks run faster side by side, on one thread each.
 TEACHER_STAGES = ("muq", "codes", "musicgen")
+MUSICGEN_MB = {"small": 6000, "medium": 16000, "large": 32000}  # To load its weights.
+ENCODEC_MB = 16000
 
 
 def threads(plan: Plan, job: Job) -> int:
+    """On a CPU."""
     clusters_muq = job.stage == "teacher" and job.arguments["kind"] == "muq"
     large_network = isinstance(_model(job), Neural) and _working_mb(plan, job) > WORTH_THREADS_MB
     large = job.stage in TEACHER_STAGES or clusters_muq or large_network
     return (plan.study.threads or MANY_THREADS) if large else 1
 
 
-def model_mb(plan: Plan, job: Job) -> int:
-    return PROCESS_MB + _working_mb(plan, job)
+def memory_mb(plan: Plan, job: Job, on_gpu: bool) -> int:
+    if job.stage == "musicgen":
+        return MUSICGEN_MB[musicgen_size(_teacher(job).checkpoint)]
+    if job.stage == "codes":
+        loading_mb = MUSICGEN_MB[musicgen_size(job.arguments["checkpoint"])]
+        return min(loading_mb, ENCODEC_MB) if on_gpu else ENCODEC_MB
+    return GPU_PROCESS_MB if on_gpu else PROCESS_MB + _working_mb(plan, job)
 
 
 def uses_gpu(plan: Plan, job: Job) -> bool:
     capable = job.stage in TEACHER_STAGES or isinstance(_model(job), Neural)
     return capable and plan.study.device != "cpu"
+
+
+def precision(job: Job) -> str | None:
+    return getattr(_model(job) or _teacher(job), "precision", None)
+
+
+def _teacher(job: Job) -> Any:
+    teacher = job.arguments.get("teacher")
+    return teacher.value if isinstance(teacher, Keyed) else teacher
 
 
 def _model(job: Job) -> Model | None:

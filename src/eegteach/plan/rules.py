@@ -18,9 +18,16 @@ from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
 from eegteach.support.locks import WORKFLOW_LOCK, hold_for_life
 from eegteach.support.project import PACKAGE
-from eegteach.teachers.environments import PINS, versioned_name
+from eegteach.teachers.environments import (
+    ENVIRONMENTS,
+    PINS,
+    python_of,
+    torch_choice,
+    versioned_name,
+)
 
 STUDY_VARIABLE = "EEGTEACH_STUDY"  # Snakemake itself would read only UTF-8.
+REHEARSAL_VARIABLE = "EEGTEACH_REHEARSAL"
 SCRATCH = Path(".snakemake/eegteach")
 LONGEST_COMMAND = 2000  # Beyond this, the options go in a file.
 
@@ -33,7 +40,8 @@ def plan_for(workflow: Any, demo: Path) -> Plan:
     try:
         if len(files) > 1:
             raise UserError("Name one study only, and put targets before --configfile.")
-        return Plan(load_study(Path(files[0]) if files else demo, overrides))
+        study = load_study(Path(files[0]) if files else demo, overrides)
+        return Plan(study, rehearsal=bool(os.environ.get(REHEARSAL_VARIABLE)))
     except UserError as error:
         _stop(error)
 
@@ -46,10 +54,12 @@ def _stop(error: UserError) -> NoReturn:
 class Rules:
     def __init__(self, plan: Plan, workflow: Any) -> None:
         self.plan, self.started = plan, time.time()
-        self.has_gpus = fit_to_machine(workflow)
+        self.machine = fit_to_machine(workflow)
         methods = workflow.deployment_settings.deployment_method
         self.with_conda = any(method.name == "CONDA" for method in methods)
-        self.environments = plan.results / ".envs"  # Shared by all studies.
+        self.environments = plan.results / ENVIRONMENTS
+        if self.with_conda:  # It builds the environments itself, and its pip reads these.
+            os.environ.update(torch_choice())
         for job in plan.jobs:
             # Planned only for a missing file, so a mark of an earlier download is out of date.
             if job.stage == "download" and not workflow.remote_exec:
@@ -83,20 +93,24 @@ class Rules:
     def _environment(self, name: str) -> Path:
         return self.environments / versioned_name(name)
 
-    def _program(self, environment: str | None) -> list[str]:
+    def _program(self, environment: str | None) -> str:
         if environment is None:
-            return [sys.executable, "-m", "eegteach"]
-        python = "python" if self.with_conda else self._environment(environment) / "venv/bin/python"
-        return [str(python), "-I", str(PACKAGE / "cli/guest.py")]
+            return shlex.join([sys.executable, "-m", "eegteach"])
+        # Under conda, a bare `python` may still be that of an activated main environment.
+        own = shlex.quote(str(python_of(self.plan.results, environment)))
+        python = '"$CONDA_PREFIX/bin/python"' if self.with_conda else own
+        return f"{python} -I {shlex.quote(str(PACKAGE / 'cli/guest.py'))}"
 
     def threads(self, wildcards: Any) -> int:
+        if self.gpus(wildcards):
+            return self.machine.feeding_threads
         return resources.threads(self.plan, self.job(wildcards))
 
-    def model_mb(self, wildcards: Any) -> int:
-        return resources.model_mb(self.plan, self.job(wildcards))
+    def memory_mb(self, wildcards: Any) -> int:
+        return resources.memory_mb(self.plan, self.job(wildcards), bool(self.gpus(wildcards)))
 
     def gpus(self, wildcards: Any) -> int:
-        return int(self.has_gpus and resources.uses_gpu(self.plan, self.job(wildcards)))
+        return int(self.machine.has_gpus and resources.uses_gpu(self.plan, self.job(wildcards)))
 
     def claim_folder(self) -> None:
         if not hold_for_life(self.plan.results / WORKFLOW_LOCK):
@@ -119,7 +133,8 @@ class Rules:
             write_bytes(SCRATCH / f"{job.key}.options", "\n".join(options).encode())
             options = [f"@{SCRATCH / job.key}.options"]
         machine = [f"--threads={threads}", f"--device={self.plan.study.device}"]
-        return shlex.join([*self._program(job.environment), job.stage, *machine, *options])
+        machine += [f"--environment={job.environment}"] if job.environment else []
+        return f"{self._program(job.environment)} {shlex.join([job.stage, *machine, *options])}"
 
     def stamp(self) -> str:
         """A file that is newer than the stable results exactly when they are out of date."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 MOST_NAMED = 12
 # EDF files and tables call every channel EEG, so the names must tell.
@@ -26,6 +27,7 @@ TRIGGERS = re.compile(
 )
 
 
+@cache
 def channel_key(name: str) -> str:
     """Names with the same key are the same electrode."""
     return re.sub(r"^eeg[ _.-]|-ref$|\.+$", "", name.strip().casefold())

@@ -1,6 +1,7 @@
 """Settings of each teacher. `extractor` names its module in `eegteach.teachers`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
@@ -108,6 +109,11 @@ class MusicGen(Expectation):
         kept_s = segment_s if self.per_segment else self.stride_s
         if self.chunk_s is None and self.context_s < kept_s:
             yield f"raise context_s to at least {kept_s:g}, the span that each pass scores."
+
+
+def musicgen_size(checkpoint: Path | str) -> str:
+    """A checkpoint whose name does not give its size is taken to be large."""
+    return next((size for size in ("small", "medium") if size in Path(checkpoint).name), "large")
 
 
 SOURCES: dict[str, type[Expectation]] = {"musicgen": MusicGen, "ngram": Ngram}

@@ -1,48 +1,93 @@
-"""Which device a job computes on."""
+"""Which device a job computes on, and in what precision."""
 
-import getpass
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 
 import torch
 
+from eegteach.support import gpus
 from eegteach.support.errors import UserError
-from eegteach.support.locks import hold_for_life
+from eegteach.support.probe import probe
+from eegteach.support.progress import log
 
 
 @cache
 def device() -> torch.device:
-    wanted = os.environ.get("EEGTEACH_DEVICE", "auto")
-    if wanted == "cuda" and not torch.cuda.is_available():
-        raise UserError("device: 'cuda' is asked for, but torch finds no GPU. Use 'auto' or 'cpu'.")
-    if wanted == "cpu" or not torch.cuda.is_available():
-        return torch.device("cpu")
-    torch.cuda.set_device(claim_gpu(torch.cuda.device_count()))
-    return torch.device("cuda")
+    if "EEGTEACH_DEVICE" not in os.environ:  # Not a job, but someone's own program.
+        usable = torch.cuda.is_available() and not probe()["failure"]
+        return torch.device("cuda" if usable else "cpu")
+    chosen = torch.device(_for_a_job(os.environ["EEGTEACH_DEVICE"]))
+    log.info("Device: %s", _name(chosen))
+    return chosen
 
 
-def claim_gpu(count: int) -> int:
-    """The first GPU that none of this user's other jobs holds. Snakemake counts, but cannot assign."""
-    folder = Path(tempfile.gettempdir(), f"eegteach-{getpass.getuser()}")
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(count)))).split(",")
-    for index, name in enumerate(visible[:count]):
-        if hold_for_life(folder / f"gpu-{name.strip().replace('/', '-')}.lock"):
-            return index
-    return 0
+def _for_a_job(wanted: str) -> str:
+    if wanted == "cpu":
+        return "cpu"
+    listed, required = gpus.visible(), wanted == "cuda" or gpus.given_by_scheduler()
+    if len(listed) > 1:  # Before CUDA starts, since a process can use only one MIG slice.
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpus.claim(listed)
+    if not (listed or required or torch.cuda.is_available()):
+        return "cpu"
+    if not (found := probe())["failure"]:
+        return "cuda"
+    problem = gpus.unusable(found, os.environ.get("EEGTEACH_ENVIRONMENT"))
+    if required:
+        raise UserError(f"{problem}\nThis job was to use a GPU. To use the CPU, set 'device: cpu'.")
+    log.warning("Warning: %s\nThis job goes on with the CPU.", problem)
+    return "cpu"
 
 
-def allow_tfloat32(precision: str) -> None:
-    """The faster, rounder products of NVIDIA's GPUs. Elsewhere `tfloat32` is plain float32."""
-    torch.backends.cuda.matmul.allow_tf32 = torch.backends.cudnn.allow_tf32 = precision != "float32"
+def _name(chosen: torch.device) -> str:
+    return torch.cuda.get_device_name(chosen) if chosen.type == "cuda" else "CPU"
 
 
-def autocast(precision: str) -> torch.autocast:
-    allow_tfloat32(precision)
-    return torch.autocast(device().type, torch.bfloat16, enabled=precision == "bfloat16")
+def usage() -> dict[str, str | float]:
+    """The device that this process has used, if any, and its peak memory."""
+    if not device.cache_info().currsize:
+        return {}
+    peak = torch.cuda.max_memory_allocated() if device().type == "cuda" else 0
+    return {"device": _name(device()), "gpu_bytes": peak}
+
+
+@contextmanager
+def allow_tfloat32(precision: str) -> Iterator[None]:
+    """The faster, rounder products of NVIDIA's GPUs. Elsewhere `tfloat32` is plain float32.
+
+    The switches are the whole process's, so a notebook gets its own back.
+    """
+    backends = torch.backends
+    if hasattr(backends.cudnn, "conv"):  # Mixing these with the older switches makes torch raise.
+        switches = [backends.cuda.matmul, backends.cudnn.conv, backends.cudnn.rnn]
+        name, value = "fp32_precision", "ieee" if precision == "float32" else "tf32"
+    else:
+        switches = [backends.cuda.matmul, backends.cudnn]
+        name, value = "allow_tf32", precision != "float32"  # type: ignore[assignment]
+    before = [getattr(switch, name) for switch in switches]
+    try:
+        for switch in switches:
+            setattr(switch, name, value)
+        yield
+    finally:
+        for switch, was in zip(switches, before, strict=True):
+            setattr(switch, name, was)
+
+
+@contextmanager
+def autocast(precision: str) -> Iterator[None]:
+    halved = precision == "bfloat16"
+    if halved:
+        _warn_if_emulated()
+    with allow_tfloat32(precision), torch.autocast(device().type, torch.bfloat16, enabled=halved):
+        yield
+
+
+@cache
+def _warn_if_emulated() -> None:
+    if device().type == "cuda" and probe()["emulates_bfloat16"]:
+        log.warning("Warning: %s", gpus.EMULATED)
 
 
 @contextmanager

@@ -2,46 +2,69 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import yaml
 
 from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
+from eegteach.support.gpus import TORCH_INDEX
 from eegteach.support.progress import log
 from eegteach.support.project import PROJECT
 
 PINS = PROJECT / "workflow/envs"
+ENVIRONMENTS = ".envs"  # Within the results, and shared by all studies.
+OLD_TORCH = ("audiocraft",)  # Its one build serves old GPUs, and none serves the newest.
+
+
+def torch_choice() -> dict[str, str]:
+    """Variables by which pip takes the CUDA build that the user chose for the main environment."""
+    build = metadata.version("torch").partition("+")[2]
+    others = os.environ.get("PIP_EXTRA_INDEX_URL", "")
+    return (
+        {"PIP_EXTRA_INDEX_URL": f"{TORCH_INDEX}{build} {others}"} if build.startswith("cu") else {}
+    )
 
 
 def versioned_name(name: str) -> str:
     pins = b"".join(path.read_bytes() for path in sorted(PINS.glob(f"{name}.*")))
+    if name not in OLD_TORCH and torch_choice():
+        pins += metadata.version("torch").partition("+")[2].encode()
     return f"{name}-{hashlib.sha256(pins).hexdigest()[:12]}"
+
+
+def python_of(results: Path, name: str) -> Path:
+    return results / ENVIRONMENTS / versioned_name(name) / "venv/bin/python"
 
 
 def build(out: Path, name: str) -> None:
     python, _, pip = yaml.safe_load((PINS / f"{name}.yaml").read_text())["dependencies"]
+    choice = {} if name in OLD_TORCH else torch_choice()
     folder = out.with_name("venv").absolute()
     log.info("Installing about 6 GB of packages. This is done once, and takes some minutes.")
-    _run(name, _interpreter(python), "-m", "venv", "--clear", folder)
-    _run(name, folder / "bin/python", "-m", "pip", "install", "--quiet", *pip["pip"])
+    _run(name, _interpreter(name, python), "-m", "venv", "--clear", folder)
+    _run(name, folder / "bin/python", "-m", "pip", "install", "--quiet", *pip["pip"], **choice)
     if (script := PINS / f"{name}.post-deploy.sh").exists():
         _run(name, "bash", script, PATH=f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}")
     write_bytes(out, "\n".join(pip["pip"]).encode())
 
 
-def _interpreter(pin: str) -> str:
-    exact = pin.removeprefix("python=")
-    if exact in (pin, f"{sys.version_info.major}.{sys.version_info.minor}"):
+def _interpreter(name: str, pin: str) -> str:
+    """From `python=3.11`, or `python>=3.11,<3.14`."""
+    bounds = [int(minor) for minor in re.findall(r"3\.(\d+)", pin)]
+    minors = range(bounds[0], max(bounds[-1], bounds[0] + 1))
+    if sys.version_info.minor in minors:
         return sys.executable
-    if found := shutil.which(f"python{exact}"):
+    if found := next(filter(None, (shutil.which(f"python3.{minor}") for minor in minors)), None):
         return found
+    other = ", or give the teacher 'backend: transformers'" * (name == "audiocraft")
     raise UserError(
-        f"audiocraft needs Python {exact}, which is not on the PATH. Install it, run with "
-        "--sdm conda, or give the teacher 'backend: transformers'."
+        f"{name} needs {pin}, which is not on the PATH. Install it, or run with --sdm conda{other}."
     )
 
 

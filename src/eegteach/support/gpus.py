@@ -1,0 +1,73 @@
+"""The GPUs that the driver lists, and what to do if torch cannot use them. It imports no torch."""
+
+import getpass
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from eegteach.support.locks import hold_for_life
+
+TORCH_INDEX = "https://download.pytorch.org/whl/"
+SCHEDULERS = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "SGE_TASK_ID")
+ASSIGNED = ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
+EMULATED = "This GPU only emulates bfloat16, which is slower than float32 there. Set precision to tfloat32."
+
+
+def visible() -> list[str]:
+    """As CUDA_VISIBLE_DEVICES names them. A GPU that is cut into MIG slices counts as those."""
+    present: list[list[str]] = []
+    for line in _nvidia_smi("-L").splitlines():
+        name = re.search(r"UUID: ([^)\s]+)", line)
+        if line.startswith("GPU "):
+            present.append([name[1] if name else str(len(present))])
+        elif present and name and line.lstrip().startswith("MIG "):
+            present[-1] = [*(known for known in present[-1] if known.startswith("MIG")), name[1]]
+    everything = [name for gpu in present for name in gpu]
+    if (given := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
+        return everything
+    sliced = {str(number): gpu for number, gpu in enumerate(present) if gpu[0].startswith("MIG")}
+    named = [name.strip() for name in given.split(",") if name.strip() not in ("", "-1")]
+    return [one for name in named for one in sliced.get(name, [name])][: len(everything)]
+
+
+def claim(names: list[str]) -> str:
+    """The first that none of this user's other jobs holds. Snakemake counts GPUs, but cannot assign."""
+    folder = Path(tempfile.gettempdir(), f"eegteach-{getpass.getuser()}")
+    free = (name for name in names if hold_for_life(folder / f"gpu-{name.replace('/', '-')}.lock"))
+    return next(free, names[0])
+
+
+def given_by_scheduler() -> bool:
+    assigned = (os.environ.get(name, "") not in ("", "-1", "NoDevFiles") for name in ASSIGNED)
+    return any(name in os.environ for name in SCHEDULERS) and any(assigned)
+
+
+def unusable(found: dict[str, Any], environment: str | None = None) -> str:
+    """From a failed probe, of the main environment or of a teacher's."""
+    whose = f"The {environment} environment's torch" if environment else "torch"
+    problem = f"{whose} {found['torch']} cannot run on this machine's GPU ({found['failure']})."
+    if environment == "audiocraft":
+        return f"{problem} Give the teacher 'backend: transformers', which has a recent torch."
+    capability = re.match(
+        r"(\d+)\.\d", _nvidia_smi("--query-gpu=compute_cap", "--format=csv,noheader")
+    )
+    # CUDA 12.6 serves old drivers and old GPUs, but not the newest GPUs.
+    build = "cu130" if capability and int(capability[1]) >= 10 else "cu126"
+    python = "python" if environment else shlex.quote(sys.executable)
+    wanted = "torch" if environment else f"torch=={found['torch'].partition('+')[0]}"
+    command = f"{python} -m pip install --force-reinstall {wanted} --index-url {TORCH_INDEX}{build}"
+    where = " in eegteach's own environment, whose build this one follows" if environment else ""
+    return f"{problem} Install one that fits{where}:\n    {command}"
+
+
+def _nvidia_smi(*options: str) -> str:
+    try:
+        done = subprocess.run(["nvidia-smi", *options], capture_output=True, text=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+    return done.stdout
