@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from eegteach.plan.publish import copies
+from eegteach.plan.publish import copies, last_report
 from eegteach.plan.rules import Rules, plan_for
 
 plan = plan_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
@@ -29,7 +29,7 @@ wildcard_constraints:
 
 rule all:
     input:
-        "results/report.html",
+        str(last_report(plan)),
 
 
 include: "workflow/rules/data.smk"

@@ -79,6 +79,11 @@ def cluster():
         yield
 
 
+ON_THE_CLUSTER = ["study.yaml", "--profile", "slurm", "--slurm-status-command", "squeue"]
+ON_THE_CLUSTER += [
+    "--slurm-init-seconds-before-status-checks=2",
+    "--seconds-between-status-checks=2",
+]
 MUNGE_FILES = {
     "socket": "munge.socket",
     "key-file": "key",
@@ -88,24 +93,16 @@ MUNGE_FILES = {
 
 
 def test_a_cluster_run_with_a_cancelled_job_predicts_as_a_local_run(tmp_path, cluster):
-    study = {"models": {"m": TINY | {"epochs": 2500}}, "default_control": True}
+    study = {"models": {"m": TINY | {"epochs": 2500}}, "default_control": True, "device": "cpu"}
     plan = plan_of(tmp_path / "cluster", **study)
     training = plan.runs[0]["training"][0]
-    command = [sys.executable, "-m", "eegteach", "run", "study.yaml", "--profile", "slurm"]
-    command += [
-        "--slurm-status-command",
-        "squeue",
-        "--slurm-init-seconds-before-status-checks",
-        "2",
-    ]
-    command += ["--seconds-between-status-checks", "2"]
+    command = [sys.executable, "-m", "eegteach", "run", *ON_THE_CLUSTER]
     variables = os.environ | {"EEGTEACH_SAVE_EVERY_S": "0.5"}
     with subprocess.Popen(command, cwd=tmp_path / "cluster", env=variables) as workflow:
         try:
             wait_until((training.folder / LATEST).exists, seconds=600)
             running = run("squeue", "--noheader", "--states=running", "--format=%i %k")
             (number,) = re.findall(rf"(\d+) .*{training.key}", running)
-            assert "gpu:1" in run("scontrol", "show", "job", number)
             run("scancel", number)
             assert workflow.wait(900) == 0
         finally:
@@ -117,3 +114,12 @@ def test_a_cluster_run_with_a_cancelled_job_predicts_as_a_local_run(tmp_path, cl
     assert pd.read_parquet(plan.runs[0]["logits"][0].output).equals(
         pd.read_parquet(build(local.runs[0]["logits"][0]))
     )
+
+
+def test_a_rehearsal_fails_at_its_first_network_where_torch_cannot_use_the_gpu(tmp_path, cluster):
+    plan_of(tmp_path)
+    command = [sys.executable, "-m", "eegteach", "rehearse", *ON_THE_CLUSTER, "--retries=0"]
+    output = run(*command, folder=tmp_path, succeeds=False)
+    assert "cannot run on this machine's GPU" in output
+    assert list(tmp_path.glob("results/small-rehearsal/store/*/eeg.h5"))
+    assert not list(tmp_path.glob("results/*/train/*/model.safetensors"))

@@ -19,6 +19,7 @@ COMMANDS = {
     "init": "write a study file to start from",
     "events": "list the trigger codes and annotations in a recording",
     "check": "list a study's problems, or what its data hold",
+    "rehearse": "run a study shrunk, through every real stage, before the long run",
     "run": "build a study's report",
     "clean": "remove keyed files that a study no longer uses",
     "estimate": "time a few real steps, and print the hours and disk that a study needs",

@@ -29,12 +29,16 @@ def build(
     max_s: float | None = None,
     reference: Reference | None = None,
     notch_hz: float | None = None,
+    only: list[Hearing] | None = None,
 ) -> None:
-    source = reader(dataset.kind)
-    total = len(source.catalogue(dataset).hearings)
+    source: Any = reader(dataset.kind)
+    total = len(only or source.catalogue(dataset).hearings)
+    recordings = (
+        source.listing(dataset).recordings(only) if only else source.recordings(dataset, rate_hz)
+    )
     index: list[dict[str, Any]] = []
     with create_hdf5(out) as file:
-        for recording in tracked(source.recordings(dataset, rate_hz), total, "recordings"):
+        for recording in tracked(recordings, total, "recordings"):
             duration_s = min(recording.duration_s, max_s or np.inf)
             cleaning = cleaning_for(
                 recording.channels, recording.other_channels, reference, notch_hz

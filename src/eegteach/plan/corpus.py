@@ -32,6 +32,7 @@ class Corpus:
             max_s=eeg.max_s,
             reference=eeg.reference,
             notch_hz=eeg.notch_hz,
+            only=catalogue.hearings if catalogue.is_part else None,
         )
         self.folds: dict[str, int] = {
             p: count_folds(p, study.folds, catalogue) for p in sorted(study.protocols)

@@ -12,6 +12,7 @@ from eegteach.plan.corpus import Corpus
 from eegteach.plan.digests import Digests
 from eegteach.plan.jobs import Job, Jobs
 from eegteach.plan.protocols import impossible
+from eegteach.plan.rehearsal import rehearsed
 from eegteach.plan.runs import plan_run
 from eegteach.plan.sound import Sound
 from eegteach.study.contrasts import contrasts
@@ -28,19 +29,26 @@ NO_EFFECT = {"device", "threads"}  # On any result.
 
 class Plan:
     def __init__(
-        self, study: Study, results: Path = RESULTS, digests: type[Digests] = Digests
+        self,
+        study: Study,
+        results: Path = RESULTS,
+        digests: type[Digests] = Digests,
+        rehearsal: bool = False,
     ) -> None:
-        self.study, self.results, self.folder = study, results, results / study.name
-        self.variants = variants(study)
-        cache.recall(results / ".files" / f"{study.name}.json")
+        memory = results / ".files" / f"{study.name}.json"
+        cache.recall(memory)
         self.catalogue = reader(study.dataset.kind).catalogue(study.dataset)
+        if rehearsal:
+            study, self.catalogue = rehearsed(study, self.catalogue)
+        self.study, self.results, self.folder = study, results, results / study.name
+        self.variants, self.rehearsal = variants(study), rehearsal
         self.shape = self._shape()
         refuse(self._problems())
         self.jobs = Jobs(self.folder, digests(results / ".digests.json"))
         self.corpus = Corpus(study, self.catalogue, self.jobs)
         self.sound = Sound(study, self.catalogue, self.jobs)
         self.runs = [
-            plan_run(self.corpus, self.sound, variant, protocol, seed)
+            plan_run(self.corpus, self.sound, variant, protocol, seed, rehearsal)
             for variant in self.variants
             for protocol in sorted(variant.protocols(study))
             for seed in sorted(variant.model.seeds)
@@ -68,11 +76,12 @@ class Plan:
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,
             study=_shown(study.model_dump(exclude=NO_EFFECT)),
+            rehearsal=rehearsal or None,
             version=__version__,
         )
         if digests is Digests:  # A check leaves nothing behind.
             self.jobs.digests.remember()
-            cache.keep(results / ".files" / f"{study.name}.json")
+            cache.keep(memory)
 
     def pending(self) -> list[Job]:
         """The jobs that a run would start, in an order in which they can run."""

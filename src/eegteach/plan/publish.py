@@ -25,8 +25,13 @@ def copies(plan: Plan) -> dict[Path, Path]:
     return {
         **{plan.folder / name: plan.evaluation.folder / name for name in tables},
         plan.folder / "report.html": plan.report.output,
-        plan.results / "report.html": plan.report.output,
+        last_report(plan): plan.report.output,
     }
+
+
+def last_report(plan: Plan) -> Path:
+    """A rehearsal's must not take the place of a real one."""
+    return (plan.folder if plan.rehearsal else plan.results) / "report.html"
 
 
 def is_published(plan: Plan) -> bool:

@@ -11,7 +11,7 @@ from eegteach.study.variants import Variant
 
 
 def plan_run(
-    corpus: Corpus, sound: Sound, variant: Variant, protocol: str, seed: int
+    corpus: Corpus, sound: Sound, variant: Variant, protocol: str, seed: int, rehearsal: bool
 ) -> dict[str, Any]:
     """The fields of a `Run`, with jobs where it has paths."""
     jobs, model, teacher = corpus.jobs, variant.model, variant.teacher
@@ -27,6 +27,9 @@ def plan_run(
         label = f"{variant.name} seed{seed} {protocol}{fold}"
         data: dict[str, Any] = {"store": corpus.store, "fold": fold}
         task = {**data, "splits": corpus.splits[protocol], "framing": framing, "seed": seed}
+        task["least_excerpts"] = (
+            model.batch_size if rehearsal and isinstance(model, Neural) else None
+        )
         start = {"teacher": taught, "start_from": getattr(model, "start_from", None)}
         if model.pretrains:
             encoder = jobs.add("pretrain", label, model=model.for_pretraining(), **task, **start)

@@ -1,7 +1,7 @@
 """What `table` and `bids` share: recordings that are listed as spans of the user's own files."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
 from itertools import combinations, groupby
 from pathlib import Path
@@ -13,7 +13,7 @@ from eegteach.reading.formats import Request, open_eeg
 from eegteach.reading.headers import Header, Headers, samples_digest
 from eegteach.reading.order import moments, natural
 from eegteach.reading.positions import positions_in, standard_positions
-from eegteach.reading.recordings import Catalogue, Finding, Recording
+from eegteach.reading.recordings import Catalogue, Finding, Hearing, Recording
 from eegteach.reading.rows import Row, conflicts
 from eegteach.reading.spans import Span, numbered, spans_in
 from eegteach.study.datasets import Arrays, Listed
@@ -97,11 +97,12 @@ class Listing:
 
         return [list(spans) for _, spans in groupby(sorted(self.spans, key=file_of), file_of)]
 
-    def recordings(self) -> Iterator[Recording]:
+    def recordings(self, only: Collection[Hearing] = ()) -> Iterator[Recording]:
         refuse(self.problems)
-        for spans in self.by_file():
-            file = self.open(spans[0].row)
-            yield from (self.recording(span, file) for span in spans)
+        for in_file in self.by_file():
+            if spans := [span for span in in_file if not only or span.row.hearing in only]:
+                file = self.open(spans[0].row)
+                yield from (self.recording(span, file) for span in spans)
 
     def recording(self, span: Span, file: EegFile) -> Recording:
         eeg, lead_s, notes = file.span(self.channels, span.start_s, span.duration_s)

@@ -66,6 +66,7 @@ class Catalogue:
     tempo_bpm: dict[str, float] = field(default_factory=dict)
     downloads: Downloads | None = None
     moments: dict[Hearing, Moment] = field(default_factory=dict)  # Those known from the listing.
+    is_part: bool = False  # Whether the dataset lists further hearings, which are not to be read.
     channel_names: list[str] = field(default_factory=list)  # If they are known already.
     marks: dict[Hearing, Marks] = field(default_factory=dict)
     # Where a plain reading of the files is wrong. Keys name these, so no such result is used again.

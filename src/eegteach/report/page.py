@@ -28,6 +28,7 @@ def render(
     analyses: dict[str, Path],
     tempo_bpm: dict[str, float],
     left_out: list[Hearing],
+    rehearsal: bool = False,
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
     by_tempo = sorted(tempo_bpm, key=tempo_bpm.__getitem__)
@@ -50,6 +51,7 @@ def render(
     versions = {name: metadata.version(name) for name in LIBRARIES}
     page = _template().render(
         name=study["name"],
+        rehearsal=rehearsal,
         simulated=study["dataset"]["kind"] == "simulated",
         summary=_summary(eeg, study),
         tiles=list(findings.tiles(results)),

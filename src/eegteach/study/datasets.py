@@ -1,5 +1,6 @@
 """Settings of each dataset. Its reader is the module of the same name in `eegteach.datasets`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -29,6 +30,10 @@ class Dataset(Settings):
     def for_eeg(self) -> Self:
         return self.without("audio_offset_s")
 
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        """With at least these, and as few others as its settings allow, so that less is fetched."""
+        return self
+
 
 class Simulated(Dataset):
     listeners: Count = 8
@@ -40,6 +45,9 @@ class Simulated(Dataset):
     character: NonNegative = 0.5
     latency_s: NonNegative = 0.2
     seed: Seed = 0
+
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        return self.model_copy(update={"listeners": len(listeners), "songs": len(songs)})
 
 
 class Listed(Dataset):
@@ -86,6 +94,9 @@ class Nmedt(Stanford):
     listeners: Annotated[tuple[Annotated[int, among(LISTENERS)], ...], DISTINCT] = LISTENERS
     songs: Annotated[tuple[Annotated[int, among(SONGS)], ...], DISTINCT] = SONGS
 
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        return self.model_copy(update={"listeners": _numbers(listeners), "songs": _numbers(songs)})
+
 
 class Nmedh(Stanford):
     listens: Annotated[tuple[Annotated[int, among((1, 2))], ...], ONE_OR_MORE, DISTINCT] = (1, 2)
@@ -101,6 +112,13 @@ class Openmiir(Dataset):
         tuple[Annotated[int, among((1, 2, 3, 4))], ...], ONE_OR_MORE, DISTINCT
     ] = (1,)
     ica: bool = True
+
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        return self.model_copy(update={"listeners": _numbers(listeners)})
+
+
+def _numbers(names: set[str]) -> tuple[int, ...]:
+    return tuple(sorted(int(re.sub(r"\D", "", name)) for name in names))
 
 
 DATASETS: dict[str, type[Dataset]] = {

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
@@ -32,6 +33,7 @@ def fold_task(
     encoder: Path | None = None,
     start_from: Path | None = None,
     audio: dict[str, Path] | None = None,
+    least_excerpts: int = 0,
 ) -> Task:
     eeg, table = Store(store), read_table(splits)
     view = View(eeg, framing.delay_s, model.channels)
@@ -47,6 +49,9 @@ def fold_task(
         **dict(framing),
     )
     excerpts = training_excerpts(table, fold)
+    # A rehearsal repeats its few, so that a batch takes as much memory as it will in earnest.
+    excerpts = excerpts.iloc[np.arange(max(len(excerpts), least_excerpts)) % len(excerpts)]
+    excerpts = excerpts.reset_index(drop=True)
     excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
     open_teacher = ShuffledTeacher if model.control == "shuffled_teacher" else Teacher
     taught = open_teacher(teacher) if teacher else None
