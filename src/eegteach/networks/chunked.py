@@ -6,6 +6,7 @@ outputs are kept for the backward pass. Values and gradients are those of the wh
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -16,12 +17,17 @@ CPU_CHUNK, GPU_CHUNK = 2**16, 2**21  # Positions.
 Step = Callable[[Tensor], Tensor]
 
 
+class Columns(NamedTuple):
+    counts: Tensor  # How many columns of the full image each one stands for.
+    repeated: slice  # Those that stand for several. A mask would make the host wait for the device.
+
+
 def in_chunks(
     images: Tensor,
     convolutions: Iterable[Step],
     norms: nn.ModuleList,
     finish: Step,
-    columns: Tensor | None = None,
+    columns: Columns | None = None,
 ) -> Tensor:
     """Each convolution with its norm and a ReLU, then `finish`.
 
@@ -49,14 +55,14 @@ def _activate(scale: Tensor, shift: Tensor, chunk: Tensor) -> Tensor:
     return torch.addcmul(shift.to(chunk.dtype), chunk, scale.to(chunk.dtype)).relu_()
 
 
-def _affine(norm: nn.Module, chunks: Sequence[Tensor], columns: Tensor | None) -> list[Tensor]:
+def _affine(norm: nn.Module, chunks: Sequence[Tensor], columns: Columns | None) -> list[Tensor]:
     """The scale and shift that BatchNorm comes to."""
     assert isinstance(norm, nn.BatchNorm2d) and norm.momentum
     mean, variance = norm.get_buffer("running_mean"), norm.get_buffer("running_var")
     if norm.training:
         if columns is None:
-            columns = torch.ones(chunks[0].shape[3], device=mean.device)
-        count = sum(len(chunk) * chunk.shape[2] for chunk in chunks) * columns.sum()
+            columns = Columns(torch.ones(chunks[0].shape[3], device=mean.device), slice(0))
+        count = sum(len(chunk) * chunk.shape[2] for chunk in chunks) * columns.counts.sum()
         sums = [_recomputed(chunk, partial(_moments, columns)) for chunk in chunks]
         first, second = torch.stack(sums).sum(dim=0) / count
         spread = (second - first**2).clamp(min=0).float()
@@ -68,13 +74,12 @@ def _affine(norm: nn.Module, chunks: Sequence[Tensor], columns: Tensor | None) -
     return [scale[:, None, None], (norm.bias - mean * scale)[:, None, None]]
 
 
-def _moments(columns: Tensor, chunk: Tensor) -> Tensor:
+def _moments(columns: Columns, chunk: Tensor) -> Tensor:
     """Each plane's sum and sum of squares over the full image."""
-    values, extra = chunk.float(), columns > 1
-    repeated = values[..., extra]
+    values, extra = chunk.float(), columns.counts[columns.repeated] - 1
+    repeated = values[..., columns.repeated]
     sums = [
-        (values**power).sum(dim=(0, 2, 3))
-        + (repeated**power * (columns[extra] - 1)).sum(dim=(0, 2, 3))
+        (values**power).sum(dim=(0, 2, 3)) + (repeated**power * extra).sum(dim=(0, 2, 3))
         for power in (1, 2)
     ]
     return torch.stack(sums).double()

@@ -13,7 +13,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegteach.networks.chunked import in_chunks
+from eegteach.networks.chunked import Columns, in_chunks
 from eegteach.networks.kernels import kept_mask
 
 PLANES = (1, 32, 64, 128)
@@ -42,27 +42,30 @@ class FlatCnn(nn.Module):
         layers = [partial(_convolve, layer) for layer in self.convolutions]
         return in_chunks(image[:, None], layers, self.norms, partial(self._pool, columns), columns)
 
-    def _pool(self, columns: Tensor, active: Tensor) -> Tensor:
-        count = active.shape[2] * columns.sum()
+    def _pool(self, columns: Columns, active: Tensor) -> Tensor:
+        counts, repeated = columns
+        count = active.shape[2] * counts.sum()
         if not (self.training and DROPOUT):
-            return (active.sum(dim=2, dtype=torch.float32) * columns).sum(dim=-1) / count
+            return (active.sum(dim=2, dtype=torch.float32) * counts).sum(dim=-1) / count
         kept = kept_mask(active.permute(0, 2, 3, 1), DROPOUT).permute(0, 3, 1, 2)
         # A column that stands for many keeps as many of them as dropout would.
-        many = columns[columns > 1].expand(*kept.shape[:3], -1)
-        kept[..., columns > 1] = torch.binomial(many, torch.full_like(many, 1 - DROPOUT)).to(
-            kept.dtype
-        )
+        many = counts[repeated].expand(*kept.shape[:3], -1)
+        kept[..., repeated] = torch.binomial(many, torch.full_like(many, 1 - DROPOUT))
         return (active * kept).sum(dim=(2, 3), dtype=torch.float32) / (count * (1 - DROPOUT))
 
 
-def _padded(rows: Tensor) -> tuple[Tensor, Tensor]:
+def _padded(rows: Tensor) -> tuple[Tensor, Columns]:
     """With shortened padding, and how many columns of the full image each column stands for."""
     full = padding_to_power_of_3(rows.shape[-1])
     short = [min(side, 2 * REACH + 1) for side in full]
-    columns = torch.ones(rows.shape[-1] + sum(short), device=rows.device)
-    columns[REACH] += full[0] - short[0]
-    columns[-REACH - 1] += full[1] - short[1]
-    return F.pad(rows, short), columns
+    counts = torch.ones(rows.shape[-1] + sum(short), device=rows.device)
+    left, right = REACH, len(counts) - REACH - 1
+    counts[left] += full[0] - short[0]
+    counts[right] += full[1] - short[1]
+    if full[1] == short[1]:  # The right side is never the shorter one.
+        return F.pad(rows, short), Columns(counts, slice(0))
+    first = left if full[0] > short[0] else right
+    return F.pad(rows, short), Columns(counts, slice(first, right + 1, right - left))
 
 
 def _convolve(layer: nn.Module, chunk: Tensor) -> Tensor:
