@@ -14,7 +14,7 @@ from eegteach.fitting.neural.resume import load_state, save_state
 from eegteach.fitting.neural.weights import restore, weights_of
 from eegteach.fitting.task import Weights, under
 from eegteach.study.models import Neural
-from eegteach.support.device import autocast, device, naming_the_setting
+from eegteach.support.device import allow_tfloat32, autocast, device, naming_the_setting
 from eegteach.support.errors import UserError
 from eegteach.support.progress import Progress, log
 from eegteach.support.resuming import SAVE_EVERY_S, saving_on_sigterm
@@ -39,10 +39,11 @@ class Trainer:
     def step(self, number: int) -> Figures:
         batch = self.crops.batch(number)
         torch.manual_seed(batch.random.integers(2**63))
-        with autocast(self.precision):
-            figures = self.objective(batch)
-        self.optimiser.zero_grad()
-        figures["loss"].backward()
+        with allow_tfloat32(self.precision):
+            with autocast(self.precision):
+                figures = self.objective(batch)
+            self.optimiser.zero_grad()
+            figures["loss"].backward()
         self.optimiser.step()
         return figures
 
