@@ -85,7 +85,7 @@ def plain_pretraining(folder):
 
 
 def finetuning(folder, precision):
-    trainer, steps = transformer.finetuning(*task_of(folder, precision)), count()
+    trainer, steps = transformer.training(*task_of(folder, precision)), count()
     return lambda: trainer.step(next(steps))
 
 

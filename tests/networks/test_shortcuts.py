@@ -53,7 +53,7 @@ def jiggled(network):
 
 
 def test_finetuning_has_the_plain_values_and_gradients(task, either_product):
-    network = jiggled(transformer.finetuning(SMALL, task).network)
+    network = jiggled(transformer.training(SMALL, task).network)
     eeg, labels = torch.randn(6, 5, 64), torch.arange(6) % 2
     logits = network(eeg), plain.classify(network, eeg)
     assert_same_loss_and_gradients(network, *(F.cross_entropy(each, labels) for each in logits))
@@ -109,7 +109,7 @@ def test_running_out_of_gpu_memory_names_the_setting(task):
     def exhaust(batch):
         raise torch.cuda.OutOfMemoryError
 
-    trainer = transformer.finetuning(SMALL, task)
+    trainer = transformer.training(SMALL, task)
     trainer.objective = exhaust
     with pytest.raises(UserError, match="Lower the model's batch_size"):
         trainer.run(1)

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from eegteach.fitting.neural.batches import Batch, Crops, tensor
+from eegteach.fitting.neural.lessons import Lessons
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
 from eegteach.fitting.neural.weights import NetworkScorer, weights_of
 from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
@@ -13,19 +14,23 @@ from eegteach.study.methods import TeacherOnly
 
 
 def fit(settings: TeacherOnly, task: Task) -> Fit:
+    trainer = training(settings, task)
+    curve = trainer.run(settings.epochs)
+    return Fit(weights_of(trainer.network), curve)
+
+
+def training(settings: TeacherOnly, task: Task) -> Trainer:
     teacher, segment_s = task.teacher, task.card.segment_s
     assert teacher is not None
     torch.manual_seed(task.seed)
     network = _network(settings, task.card, teacher.frames(segment_s), teacher.dimensions)
+    lessons = Lessons(teacher, segment_s)
 
     def objective(batch: Batch) -> Figures:
-        values, _ = teacher.cut(batch.songs, batch.starts_s, segment_s)
-        return classification(network(tensor(values)), batch.labels)
+        values, _ = lessons.cut(batch)
+        return classification(network(values), batch.labels)
 
-    curve = Trainer(network, objective, Crops(task, settings.batch_size), settings).run(
-        settings.epochs
-    )
-    return Fit(weights_of(network), curve)
+    return Trainer(network, objective, Crops(task, settings.batch_size), settings)
 
 
 def load(settings: TeacherOnly, card: Card, weights: Weights) -> Scorer:

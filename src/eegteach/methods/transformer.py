@@ -6,6 +6,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from eegteach.fitting.neural.batches import Batch, Crops, tensor
+from eegteach.fitting.neural.lessons import Lessons
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
 from eegteach.fitting.neural.start import start_encoder
 from eegteach.fitting.neural.weights import NetworkScorer, scaled_eeg, weights_of
@@ -23,7 +24,7 @@ from eegteach.study.methods import Attention, Transformer
 
 
 def fit(settings: Transformer, task: Task) -> Fit:
-    trainer = finetuning(settings, task)
+    trainer = training(settings, task)
     curve = trainer.run(settings.epochs)
     return Fit(weights_of(trainer.network), curve)
 
@@ -49,7 +50,7 @@ def blocks(settings: Attention, layers: int) -> Stack:
     return Stack(layers, settings.width, settings.heads, settings.dropout)
 
 
-def finetuning(settings: Transformer, task: Task) -> Trainer:
+def training(settings: Transformer, task: Task) -> Trainer:
     torch.manual_seed(task.seed)
     network = classifier(settings, task.card)
     start_encoder(network.encoder, task)
@@ -69,9 +70,10 @@ def pretraining(settings: Transformer, task: Task) -> Trainer:
     decoder = TeacherDecoder(stack, settings.width, frames, teacher.dimensions, teacher.vocabulary)
     network = Pretrainer(classifier(settings, task.card), decoder)
     start_encoder(network.classifier.encoder, task)
+    lessons = Lessons(teacher, segment_s)
 
     def objective(batch: Batch) -> Figures:
-        values, tokens = map(tensor, teacher.cut(batch.songs, batch.starts_s, segment_s))
+        values, tokens = lessons.cut(batch)
         order = tensor(np.argsort(batch.random.random(tokens.shape)))
         visible, hidden = order[:, : frames // 2], order[:, frames // 2 :]
         logits, token_logits = network(robust_scale(batch.eeg), values, visible, hidden)

@@ -68,11 +68,17 @@ class Teacher:
     def frames(self, seconds: float) -> int:
         return max(1, round(seconds * self.rate_hz))
 
+    def spans(
+        self, songs: Iterable[str], starts_s: Iterable[float], length_s: float
+    ) -> list[tuple[str, float]]:
+        """The song and the time that each segment takes its frames from."""
+        return list(zip(songs, starts_s, strict=True))
+
     def cut(
         self, songs: Iterable[str], starts_s: Iterable[float], length_s: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Values and tokens of the segments that start at these stimulus times."""
-        spans, frames = list(zip(songs, starts_s, strict=True)), self.frames(length_s)
+        spans, frames = self.spans(songs, starts_s, length_s), self.frames(length_s)
         values = np.stack([self.values[song].cut(start, frames) for song, start in spans])
         tokens = np.stack([self.tokens[song].cut(start, frames) for song, start in spans])
         return values, tokens.astype(np.int64)
@@ -92,12 +98,12 @@ class Teacher:
 class ShuffledTeacher(Teacher):
     """The control: each segment gets its frames from another song, at a random time."""
 
-    def cut(
+    def spans(
         self, songs: Iterable[str], starts_s: Iterable[float], length_s: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> list[tuple[str, float]]:
         # Seeded by the request, so that a resumed run draws the same.
         random = np.random.default_rng([round(1000 * start) for start in starts_s])
         choices = [[other for other in self.values if other != song] for song in songs]
         others = [names[random.integers(len(names))] for names in choices]
         latest = np.array([self.values[song].frames / self.rate_hz - length_s for song in others])
-        return super().cut(others, random.uniform(0, np.maximum(latest, 0)), length_s)
+        return super().spans(others, random.uniform(0, np.maximum(latest, 0)), length_s)
