@@ -1,5 +1,7 @@
 """One contract for every method."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from examples import EXAMPLES
@@ -8,10 +10,12 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 from eegteach.cli.stage import parse_stage
 from eegteach.corpus.store import Store
+from eegteach.estimate import timing
 from eegteach.estimate.timing import model_speed
 from eegteach.estimate.twin import Twin
 from eegteach.fitting import matching
 from eegteach.fitting.model_file import read_model
+from eegteach.fitting.neural.loop import Trainer
 from eegteach.fitting.pieces import pieces
 from eegteach.fitting.task import Segments
 from eegteach.methods import bandpower
@@ -116,4 +120,22 @@ def test_a_method_can_be_timed_for_an_estimate(tmp_path, method):
     plan = planned(tmp_path, method)
     (variant,) = plan.variants
     twin = Twin(tmp_path, plan.shape, plan.study.excerpt_s)
-    assert min(model_speed(twin, variant.model, variant.teacher, pretraining=False)) > 0
+    speed = model_speed(twin, variant.model, variant.teacher, pretraining=False)
+    assert min(speed.fit_s, speed.segment_s, speed.weight_bytes) > 0
+
+
+def test_an_estimate_times_warm_steps_and_counts_the_rest_once(tmp_path, monkeypatch):
+    clock, step = [0], Trainer.step
+
+    def slow_at_first(trainer, number):
+        clock[0] += 1 if trainer.optimiser.state else 100
+        return step(trainer, number)
+
+    monkeypatch.setattr(Trainer, "step", slow_at_first)
+    monkeypatch.setattr(timing, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    plan = planned(tmp_path, "transformer")
+    (variant,) = plan.variants
+    twin = Twin(tmp_path, plan.shape, plan.study.excerpt_s)
+    for pretraining in (False, True):
+        speed = model_speed(twin, variant.model, variant.teacher, pretraining)
+        assert (speed.fit_s, speed.setup_s) == (1, 99)

@@ -114,7 +114,7 @@ class Estimator:
         if isinstance(model, Neural):
             epochs = getattr(model, "pretrain_epochs" if job.stage == "pretrain" else "epochs")
             units = epochs * max(1, units // model.batch_size)
-        return Cost(units * speed.fit_s, speed.weight_bytes)
+        return Cost(speed.setup_s + units * speed.fit_s, speed.weight_bytes)
 
     _pretrain = _train
 
