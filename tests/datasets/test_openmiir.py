@@ -1,5 +1,7 @@
 import shutil
+from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 from helpers import build, plan_of
@@ -7,6 +9,7 @@ from standins import write_openmiir, write_openmiir_audio, write_openmiir_sessio
 
 from eegteach.corpus.store import Store
 from eegteach.datasets import openmiir
+from eegteach.datasets.openmiir.raw import cleaned, read_ica
 from eegteach.support.errors import UserError
 
 AS_RECORDED = {"eeg": {"rate_hz": 512, "delay_s": 0}}
@@ -74,3 +77,27 @@ def test_an_unknown_event_code_and_a_missing_file_are_named(tmp_path):
         build(plan_of(tmp_path, dataset=dataset).corpus.store)
     with pytest.raises(UserError, match=r"P06-raw\.fif does not exist"):
         plan_of(tmp_path, dataset=dataset | {"listeners": [4, 6]})
+
+
+def session_of(folder, listener, microvolts):
+    names = mne.channels.make_standard_montage("biosemi64").ch_names
+    raw = mne.io.RawArray(1e-6 * microvolts, mne.create_info(names, 512, "eeg"), verbose="error")
+    ica = folder and folder / f"openmiir/eeg/preprocessing/ica/P{listener:02}-100p_64c-ica.fif"
+    return 1e6 * cleaned(raw, Path("session.fif"), listener, ica).get_data()
+
+
+def test_no_average_reference_is_applied():
+    wave = np.sin(2 * np.pi * 5 * np.arange(20 * 512) / 512)
+    assert np.abs(session_of(None, 7, np.tile(wave, (64, 1))) - wave)[:, 3000:-3000].max() < 0.02
+
+
+def test_what_the_ica_marks_is_gone_from_every_channel_the_bad_ones_too(real_data):
+    ica = read_ica(real_data / "openmiir/eeg/preprocessing/ica/P01-100p_64c-ica.fif")
+    names = mne.channels.make_standard_montage("biosemi64").ch_names
+    artefact = np.zeros((64, 20 * 512))
+    pattern = ica.get_components()[:, ica.exclude].sum(axis=1)
+    artefact[[names.index(name) for name in ica.ch_names]] = np.outer(
+        50 * pattern / np.abs(pattern).max(), np.sin(2 * np.pi * 5 * np.arange(20 * 512) / 512)
+    )
+    assert session_of(None, 1, artefact)[names.index("T8")].std() > 1
+    assert session_of(real_data, 1, artefact).std(axis=1).max() < 0.01

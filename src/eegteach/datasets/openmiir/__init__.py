@@ -15,6 +15,7 @@ from eegteach.support.errors import UserError, reading, refuse
 GROUPS = ("lyrics", "no lyrics", "instrumental")  # By the tens of a stimulus's number.
 STIMULI = [10 * group + number for group in range(3) for number in range(1, 5)]
 BLOCKS = 5
+CLEANING = 2  # In the store's key: raise it when the same files start to give other samples.
 COLUMNS = ("id", "length_of_cue_(sec)", "length_of_song_(sec)", "cue_bpm", "beats_per_bar")
 WHERE = (
     "Put the torrent's FIF files in dataset.eeg, and a clone of sstober/openmiir at dataset.path."
@@ -38,7 +39,7 @@ def catalogue(settings: Openmiir) -> Catalogue:
     trials = product(settings.listeners, STIMULI, settings.conditions, range(BLOCKS))
     return Catalogue(
         hearings=[_hearing(*trial) for trial in trials],
-        identity=[sorted(settings.listeners), sorted(settings.conditions), settings.ica],
+        identity=[sorted(settings.listeners), sorted(settings.conditions), settings.ica, CLEANING],
         audio={
             str(n): Made("decode", {"file": f, "offset_s": stimuli[n].cue_s})
             for n, f in files.items()

@@ -59,21 +59,20 @@ def music_onsets(
 
 def cleaned(raw: mne.io.BaseRaw, path: Path, listener: int, ica: Path | None) -> mne.io.BaseRaw:
     with reading(path, "an OpenMIIR session", AGAIN), mne.use_log_level("error"):
-        has_mastoids = MASTOIDS[0] in raw.ch_names
         raw.drop_channels([TRIGGERS, *MASTOIDS, *EYES], on_missing="ignore")
         raw.set_montage("biosemi64")
         raw.del_proj(
             [n for n, projector in enumerate(raw.info["projs"]) if not projector["active"]]
         )
         raw.info["bads"] = BAD_CHANNELS.get(listener, [])
-        if not has_mastoids:
-            raw.set_eeg_reference("average")
-        raw.interpolate_bads().filter(0.5, 30)
+        raw.interpolate_bads(reset_bads=False).filter(0.5, 30)
     if ica:
         with reading(
             ica, f"the ICA of {path.name}", "Fetch it again, or set dataset.ica to false."
         ):
             read_ica(ica).apply(raw, verbose="error")
+        # The ICA leaves the bad channels out, so they still hold what it removed from the others.
+        raw.interpolate_bads(verbose="error")
     return raw
 
 
