@@ -143,6 +143,9 @@ def test_songs_are_found_by_code_or_title_in_any_format(tmp_path):
         22: "Album/23 - OINO.flac",
         23: "song23.ogg",
         26: "Polo & Pan_Canopee.mp3",
+        24: "CarelessLove.wav",
+        27: "07KazyLambistDoingYoga.wav",
+        28: "untilthesunneedstorise.wav",
         29: "29.m4a",
     }
     (tmp_path / "Album").mkdir()

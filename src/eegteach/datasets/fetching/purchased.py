@@ -33,9 +33,7 @@ def find_songs(
         for path in sorted(folder.rglob("*"))
         if path.suffix.lower() in FORMATS and not path.name.startswith(".")
     ]
-    named = {
-        t: [f for f in files if f" {_words(t.name)} " in f" {_words(f.stem)} "] for t in titles
-    }
+    named = {title: [file for file in files if _has_title(file, title)] for title in titles}
     found, problems = {}, []
     for title in titles:
         coded = [f for f in files if re.fullmatch(rf"(song ?)?{title.code}( .*)?", _words(f.stem))]
@@ -64,9 +62,16 @@ def _problem(title: Title, matches: list[Path], folder: Path, checked: bool) -> 
     return None
 
 
+def _has_title(file: Path, title: Title) -> bool:
+    """With or without spaces, but as whole words."""
+    letters = " ?".join(_words(title.name).replace(" ", ""))
+    return bool(re.search(rf"(?<![a-z]){letters}(?![a-z])", _words(file.stem)))
+
+
 def _words(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return " ".join(re.findall(r"[a-z0-9]+", plain.lower()))
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
+    return " ".join(re.findall(r"[a-z0-9]+", parted.lower()))
 
 
 def _clock(seconds: float) -> str:
