@@ -10,8 +10,9 @@ split: interleaved
 protocols: [excerpts, listeners]  # The paper has only the first.
 folds: 5
 
+# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
-  raw: {method: image}
+  raw: {method: image, precision: tfloat32}
 
 published:
   source: Ramirez-Aristizabal and others 2022

@@ -11,20 +11,21 @@ protocols: [excerpts, listeners]  # The paper has only the first.
 folds: 5
 ensemble_sizes: []
 
+# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
-  raw: {method: image}
-  enjoyment: {method: image, target: enjoyment_class}
-  random: &variant {method: image, channel_order: random, protocols: [excerpts]}
+  raw: {method: image, precision: tfloat32}
+  enjoyment: {method: image, precision: tfloat32, target: enjoyment_class}
+  random: &variant {method: image, precision: tfloat32, channel_order: random, protocols: [excerpts]}
   mds: {<<: *variant, channel_order: mds}
-  psd: &psd {method: image, input: periodogram, protocols: [excerpts]}
+  psd: &psd {method: image, precision: tfloat32, input: periodogram, protocols: [excerpts]}
   psd2: {<<: *psd, segment_s: 2}
   # The paper gives no settings for finetuning; these are usual ones.
   resnet: &resnet
-    {method: image, resnet: microsoft/resnet-50, learning_rate: 0.0001, batch_size: 100, epochs: 30, protocols: [excerpts]}
+    {method: image, precision: tfloat32, resnet: microsoft/resnet-50, learning_rate: 0.0001, batch_size: 100, epochs: 30, protocols: [excerpts]}
   resnet_psd: {<<: *resnet, input: periodogram}
   # The paper's two checks. Both reuse the training of `raw`.
-  permuted_labels: {method: image, control: permuted_labels, protocols: [excerpts]}
-  permuted_weights: {method: image, control: permuted_weights, protocols: [excerpts]}
+  permuted_labels: {method: image, precision: tfloat32, control: permuted_labels, protocols: [excerpts]}
+  permuted_weights: {method: image, precision: tfloat32, control: permuted_weights, protocols: [excerpts]}
 
 published:
   source: Ramirez-Aristizabal and others 2022

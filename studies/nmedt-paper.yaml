@@ -13,13 +13,14 @@ split_seed: 42
 teachers:
   muq: {kind: muq}
   # Add `backend: transformers` if your GPU is too recent for audiocraft's torch.
-  surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1}
+  surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1, precision: tfloat32}
   entropy: {<<: *musicgen, kind: entropy}
   surprisal_chunks: {<<: *musicgen, chunk_s: 30}
   entropy_chunks: {<<: *musicgen, kind: entropy, chunk_s: 30}
 
+# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
-  scratch: &paper {method: transformer, seeds: [0, 1, 42], epochs: 3500, protocols: [excerpts]}
+  scratch: &paper {method: transformer, precision: tfloat32, seeds: [0, 1, 42], epochs: 3500, protocols: [excerpts]}
   acoustic: &taught {<<: *paper, teacher: muq, seeds: [42], pretrain_epochs: 10000}
   surprisal: {<<: *taught, teacher: surprisal, sweep: {teacher.context_s: [8, 16, 32]}}
   entropy: {<<: *taught, teacher: entropy, sweep: {teacher.context_s: [8, 16, 32]}}
@@ -27,7 +28,7 @@ models:
   surprisal_chunks: {<<: *taught, teacher: surprisal_chunks, control: reference}
   entropy_chunks: {<<: *taught, teacher: entropy_chunks, control: reference}
   # No EEG: does each teacher identify the song?
-  muq_alone: &alone {method: teacher_only, teacher: muq, protocols: [excerpts]}
+  muq_alone: &alone {method: teacher_only, precision: tfloat32, teacher: muq, protocols: [excerpts]}
   surprisal_alone: {<<: *alone, teacher: surprisal}
   entropy_alone: {<<: *alone, teacher: entropy}
   # Not in the paper, and cheap: what a linear method makes of new listeners.

@@ -6,16 +6,19 @@ protocols: [excerpts, listeners]  # The paper has only the first.
 folds: 5
 ensemble_sizes: []
 
+# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   # The loss weight, and its effect over seeds (Table 1).
   weight:
     method: contrastive
+    precision: tfloat32
     encoder: 1d
     delay_s: 0
     protocols: [excerpts]
     sweep: {weight: [0, 0.01, 0.03, 0.04, 0.05, 0.06, 0.07, 0.1]}
   seeds:
     method: contrastive
+    precision: tfloat32
     encoder: 1d
     delay_s: 0
     protocols: [excerpts]
@@ -24,15 +27,16 @@ models:
   # The delay curve (Table 2).
   cnn1d:
     method: contrastive
+    precision: tfloat32
     encoder: 1d
     protocols: [excerpts]
     seeds: [0, 1, 2]
     sweep: {delay_s: [0, 0.08, 0.16, 0.2, 0.24, 0.32, 0.48, 0.64]}
   # Architectures (Table 3) and the earlier method (Table 4).
-  cnn2d: &best {method: contrastive, seeds: [0, 1, 2]}
+  cnn2d: &best {method: contrastive, precision: tfloat32, seeds: [0, 1, 2]}
   no_weight: {<<: *best, weight: 0, protocols: [excerpts]}
   no_stop_gradient: {<<: *best, stop_gradient: false, protocols: [excerpts]}
-  gradient_reversal: {<<: *best, alignment: gradient_reversal, weight: 1, protocols: [excerpts]}
+  gradient_reversal: {<<: *best, alignment: gradient_reversal, weight: 0.1, protocols: [excerpts]}
 
 published:
   source: Akama and others 2025

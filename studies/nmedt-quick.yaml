@@ -14,11 +14,13 @@ teachers:
     backend: transformers
     context_s: 16
     stride_s: 3
+    precision: tfloat32
   entropy: {<<: *musicgen, kind: entropy}
 
+# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   components: {method: components}
-  scratch: {method: transformer, seeds: [0, 1, 42], epochs: 350}
-  acoustic: &taught {method: transformer, teacher: muq, pretrain_epochs: 500, epochs: 350}
+  scratch: {method: transformer, precision: tfloat32, seeds: [0, 1, 42], epochs: 350}
+  acoustic: &taught {method: transformer, precision: tfloat32, teacher: muq, pretrain_epochs: 500, epochs: 350}
   surprisal: {<<: *taught, teacher: surprisal}
   entropy: {<<: *taught, teacher: entropy}

@@ -9,11 +9,12 @@ ensemble_sizes: []
 teachers:
   muq: {kind: muq}
   # Add `backend: transformers` if your GPU is too recent for audiocraft's torch.
-  surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1}
+  surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1, precision: tfloat32}
   entropy: {<<: *musicgen, kind: entropy}
 
+# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
-  scratch: &network {method: transformer, seeds: [0, 1, 42]}
+  scratch: &network {method: transformer, precision: tfloat32, seeds: [0, 1, 42]}
   acoustic: {<<: *network, teacher: muq}
   surprisal: {<<: *network, teacher: surprisal}
   entropy: {<<: *network, teacher: entropy}
