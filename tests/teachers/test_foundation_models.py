@@ -1,14 +1,11 @@
 """The real MuQ, audiocraft and transformers classes with tiny weights, through the real rules."""
 
-import os
 import shutil
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import safetensors.numpy
-import soundfile
 import torch
 from helpers import (
     ROOT,
@@ -16,18 +13,15 @@ from helpers import (
     plan_of,
     run,
     snakemake,
-    snakemake_command,
     write_recordings,
     write_study,
 )
+from real_teachers import make, prepared, python
 
-from eegteach.teachers.environments import versioned_name
 from eegteach.teachers.features import read_features
 
 pytestmark = pytest.mark.teachers
 
-MUSIC = Path(os.environ.get("EEGTEACH_TEST_MUSIC", "/usr/share/games/singularity/music"))
-ENVIRONMENTS = ROOT / ".venv/teacher-envs"  # Kept between runs: they take minutes to build.
 SLIDING = {"kind": "surprisal", "checkpoint": "audiocraft", "context_s": 4}
 TEACHERS = {
     "muq": {"kind": "muq", "checkpoint": "muq", "tokens": 8},
@@ -52,42 +46,17 @@ def settings(teachers):
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("teachers")
     write_recordings(folder, seconds=33)
-    music = sorted(MUSIC.glob("*.ogg"))
-    assert music, (
-        f"Install Debian's singularity-music, or set EEGTEACH_TEST_MUSIC: {MUSIC} has no Ogg"
-    )
-    songs = [folder / "0.wav", folder / "1.wav"]
-    for song, source in zip(songs, music, strict=False):
-        rate = soundfile.info(source).samplerate
-        soundfile.write(song, soundfile.read(source, 33 * rate, start=40 * rate)[0], rate)
-    ENVIRONMENTS.mkdir(exist_ok=True)
-    (folder / "results").mkdir()
-    (folder / "results/.envs").symlink_to(ENVIRONMENTS)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HF_HOME", str(folder / "hub"))
-        patch.setenv("HF_HUB_OFFLINE", "1")
-        make(
-            folder,
-            *(Path("results/.envs", versioned_name(n), "pins.txt") for n in ("muq", "audiocraft")),
-        )
-        run(python("muq"), ROOT / "tests/tiny/make_muq.py", folder, *songs)
-        run(python("audiocraft"), ROOT / "tests/tiny/make_musicgen.py", *songs, folder=folder)
+    with prepared(folder):
         yield folder
-
-
-def python(name):
-    return ENVIRONMENTS / versioned_name(name) / "venv/bin/python"
-
-
-def make(folder, *targets, succeeds=True, **changes):
-    command = snakemake_command(write_study(folder, "part.yaml", **changes))
-    at = command.index("results/report.html")
-    return run(*command[:at], *targets, *command[at + 1 :], folder=folder, succeeds=succeeds)
 
 
 def features(folder, teacher, song="x", teachers=TEACHERS):
     plan = plan_of(folder, **settings(teachers))
     return plan.sound.teacher(plan.study.teachers[teacher]).arguments["features"][song]
+
+
+def codes_of(job):
+    return next(each for each in job.inputs if each.stage == "codes")
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +69,7 @@ def finished(folder):
 
 def test_the_study_reaches_its_report_with_codes_computed_once_for_each_back_end(finished):
     assert "MusicGen surprisal, 4 s of context" in (finished / "results/report.html").read_text()
-    assert len(list(finished.glob("results/small/codes/*"))) == 2 * 2
+    assert len(list(finished.glob("results/small/codes/*"))) == 2 * 3  # Chunks have their own.
     assert len(list(finished.glob("results/small/musicgen/*"))) == 2 * 4
 
 
@@ -113,12 +82,16 @@ def test_muq_equals_the_librarys_last_hidden_layer(finished):
 @pytest.mark.parametrize(("song", "file"), [("x", 0), ("y", 1)])
 @pytest.mark.parametrize("teacher", ["sliding", "tiled", "chunks", "other_backend"])
 def test_musicgen_equals_one_window_at_a_time(finished, teacher, song, file):
-    encoded = features(finished, teacher, song).arguments["codes"]
+    encoded = codes_of(features(finished, teacher, song))
     with h5py.File(encoded.output) as stored:
         codes = stored["codes"][()]
     assert len(np.unique(codes[0])) > 10
     # Rounding can tip a frame that lies midway between two codes.
-    assert (codes == np.load(finished / f"{file}-codes.npy")).mean() > 0.999
+    whole, alone = (
+        np.load(finished / f"{file}-{name}.npy")[:, :1600] for name in ("codes", "chunks")
+    )
+    assert (codes == (alone if teacher == "chunks" else whole)).mean() > 0.999
+    assert (whole != alone).any()
     plain = np.load(encoded.folder / "plain.npz")
     expected = plain[teacher.replace("other_backend", "sliding")]
     for kind, values in zip(("surprisal", "entropy"), expected, strict=True):
@@ -138,7 +111,7 @@ def test_kept_logits_give_the_entropy(finished):
 
 def test_changing_later_codes_changes_no_earlier_value(finished, tmp_path):
     job = features(finished, "sliding")
-    shutil.copy(job.arguments["codes"].output, tmp_path / "codes.h5")
+    shutil.copy(codes_of(job).output, tmp_path / "codes.h5")
     with h5py.File(tmp_path / "codes.h5", "r+") as file:
         file["codes"][:, 303:] = 7
     options = [*job.options(), f"--codes={tmp_path}/codes.h5", f"--out={tmp_path}/features.h5"]
@@ -197,6 +170,35 @@ def test_spoiled_weights_are_refused(folder, tmp_path, teacher, source, spoil, c
     teachers = {"t": TEACHERS[teacher] | {"checkpoint": str(tmp_path / "weights")}}
     target = features(folder, "t", teachers=teachers).output.relative_to(folder)
     assert message in make(folder, target, succeeds=False, **settings(teachers))
+
+
+def test_muq_reads_a_pytorch_model_bin(finished, tmp_path):
+    shutil.copy(finished / "muq/config.json", tmp_path)
+    shutil.copy(finished / "pytorch_model.bin", tmp_path)
+    teachers = {"t": TEACHERS["muq"] | {"checkpoint": str(tmp_path)}}
+    job = features(finished, "t", teachers=teachers)
+    make(finished, job.output.relative_to(finished), **settings(teachers))
+    found, expected = (
+        read_features(j.output, "muq").values for j in (job, features(finished, "muq"))
+    )
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_an_audiocraft_folder_that_holds_its_encodec_needs_no_hub(finished, tmp_path, monkeypatch):
+    weights = shutil.copytree(finished / "audiocraft", tmp_path / "weights")
+    monkeypatch.setenv("HF_HOME", str(tmp_path / "empty"))
+    shutil.copytree(
+        finished / "hub/hub/models--tiny--encodec/snapshots" / ("0" * 40), weights / "encodec"
+    )
+    teachers = {"t": TEACHERS["tiled"] | {"checkpoint": str(weights)}}
+    job = codes_of(features(finished, "t", teachers=teachers))
+    assert [each.stage for each in job.inputs] == ["weights", "decode"]  # On the login node.
+    make(finished, job.output.relative_to(finished), **settings(teachers))
+    with (
+        h5py.File(job.output) as found,
+        h5py.File(codes_of(features(finished, "tiled")).output) as expected,
+    ):
+        np.testing.assert_array_equal(found["codes"], expected["codes"])
 
 
 def test_an_unknown_hub_name_gets_a_clear_message(folder):

@@ -10,6 +10,7 @@ from eegteach.fitting.neural.batches import Crops
 from eegteach.support.errors import UserError
 from eegteach.teachers import ngram
 from eegteach.teachers.features import Track
+from eegteach.teachers.musicgen.codes import codes_of
 from eegteach.teachers.teacher import Teacher, quantile_bins
 from eegteach.training.train import fold_task
 
@@ -118,3 +119,17 @@ def test_audio_shorter_than_its_eeg_is_refused(tmp_path):
     plan = taught(tmp_path, WEIGHTLESS["envelope"], dataset={"audio_offset_s": {"song02": 7}})
     with pytest.raises(UserError, match="song 'song02' lasts 5 s"):
         build(plan.evaluation)
+
+
+@pytest.mark.parametrize(("max_s", "frames"), [(None, 75_001), (240, 12_000), (2000, 75_001)])
+def test_encodec_gets_bounded_pieces_and_nothing_far_past_max_s(max_s, frames):
+    heard = []
+
+    def encode(piece):  # Each frame's code is its first sample.
+        heard.append(piece)
+        return piece[None, ::4]
+
+    codes = codes_of(encode, np.arange(1500 * 200 + 1), 200, max_s)
+    np.testing.assert_array_equal(codes, [4 * np.arange(frames)])
+    assert max(map(len, heard)) <= 321 * 200
+    assert heard[-1][-1] <= (max_s or 1500) * 200 + 100

@@ -24,6 +24,7 @@ settings = conformer.to_dict() | {"id2label": {}}
 MuQ(MuQConfig(stat=statistics, w2v2_config=settings, **sizes)).save_pretrained(folder / "muq")
 
 model = MuQ.from_pretrained(str(folder / "muq")).eval()
+torch.save(model.state_dict(), folder / "pytorch_model.bin")
 for song in songs:
     audio, rate = soundfile.read(song, dtype="float32")
     frames = []

@@ -35,8 +35,9 @@ conditioners: {{description: {{model: t5, t5: {{name: t5-base, finetune: false}}
 T5 = transformers.T5Config(vocab_size=140, d_model=768, d_kv=4, d_ff=8, num_layers=1, num_heads=1)
 
 
-def read(song):
+def read(song, start_s=0, stop_s=99):
     audio, rate = soundfile.read(song, dtype="float32")
+    audio = audio[start_s * rate : stop_s * rate]
     return convert_audio(torch.tensor(audio.T), rate, 32000, 1)[None]
 
 
@@ -122,6 +123,8 @@ def main(songs):
     codec = loaders.load_compression_model("audiocraft")
     for song in songs:
         np.save(f"{song.stem}-codes.npy", codec.encode(read(song))[0][0])
+        chunks = [codec.encode(read(song, *span))[0][0] for span in ((0, 30), (30, 32))]
+        np.save(f"{song.stem}-chunks.npy", np.hstack(chunks))
 
 
 torch.manual_seed(0)

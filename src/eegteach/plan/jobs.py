@@ -83,13 +83,20 @@ class Jobs:
     def add(self, stage: str, label: str, needs: Needs = NO_NEEDS, /, **arguments: Any) -> Job:
         arguments = {name: value for name, value in arguments.items() if value is not None}
         inputs = dict.fromkeys(needs.after)
-        identity = _plain(arguments, lambda value: self._in_key(value, inputs))
-        content = json.dumps([stage, STAGES[stage].version, identity], sort_keys=True)
-        key = hashlib.sha256(content.encode()).hexdigest()[:KEY_LENGTH]
+        key = self.key(stage, arguments, inputs)
         folder = self.on_disk.get(key, self.folder / stage / f"{_slug(label) or stage}-{key}")
         return self.by_key.setdefault(
             key, Job(stage, key, folder, arguments, list(inputs), needs.environment)
         )
+
+    def key(
+        self, stage: str, arguments: dict[str, Any], inputs: dict[Job, None] | None = None
+    ) -> str:
+        """The jobs among the arguments are added to `inputs`."""
+        found = {} if inputs is None else inputs
+        identity = _plain(arguments, lambda value: self._in_key(value, found))
+        content = json.dumps([stage, STAGES[stage].version, identity], sort_keys=True)
+        return hashlib.sha256(content.encode()).hexdigest()[:KEY_LENGTH]
 
     def unused(self) -> list[Path]:
         return [

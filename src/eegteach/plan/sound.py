@@ -63,15 +63,16 @@ class Sound:
     def _musicgen(self, song: str, settings: MusicGen) -> Job:
         checkpoint, backend = settings.checkpoint, settings.backend
         needs = self._needs(checkpoint, ENVIRONMENTS[backend], f"musicgen.with_{backend}")
-        audio = self.audio[song]
-        codes = self.jobs.add(
-            "codes", song, needs, audio=audio, checkpoint=checkpoint, backend=backend
-        )
+        source = {"audio": self.audio[song], "checkpoint": checkpoint, "backend": backend}
+        span = {"max_s": self.study.eeg.max_s, "chunk_s": settings.chunk_s}
+        encoded = self.jobs.add("codes", song, needs, **source, **span)
+        # The codes up to max_s are those of the whole song, so finished passes over those still serve.
+        codes = encoded if settings.chunk_s else Keyed(encoded, self.jobs.key("codes", source))
         unused = ("context_s", "stride_s") if settings.chunk_s else ()
         return self.jobs.add(
             "musicgen",
             f"{song} {settings.chunk_s or settings.context_s:g}s",
-            needs,
+            Needs([encoded, *needs.after], needs.environment),
             codes=codes,
             teacher=Keyed(settings, settings.without("batch_size", *unused)),
             max_s=self.study.eeg.max_s,
@@ -81,7 +82,10 @@ class Sound:
     def _needs(self, checkpoint: Path | str, environment: str, loader: str) -> Needs:
         """Its own environment, and weights that a job with a network has fetched beforehand."""
         needs = Needs(environment=environment)
-        if isinstance(checkpoint, Path):
+        # A folder of audiocraft's may only name its EnCodec, which is then on the hub.
+        if isinstance(checkpoint, Path) and environment != "audiocraft":
             return needs
-        fetch = self.jobs.add("weights", checkpoint, needs, checkpoint=checkpoint, loader=loader)
+        fetch = self.jobs.add(
+            "weights", Path(checkpoint).name, needs, checkpoint=checkpoint, loader=loader
+        )
         return Needs([fetch], environment)

@@ -5,16 +5,17 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from eegteach.study.base import Checkpoint
 from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
 
 FIX = "Check that 'checkpoint' names a whole set of weights for this teacher and back end."
 
 
-def fetch(out: Path, checkpoint: str, loader: str) -> None:
+def fetch(out: Path, checkpoint: Checkpoint, loader: str) -> None:
     """Fill the hub's cache, so that jobs on machines with no network find the weights there."""
     import_module(f"eegteach.teachers.{loader}").fetch(checkpoint)
-    write_bytes(out, checkpoint.encode())
+    write_bytes(out, str(checkpoint).encode())
 
 
 def local_file(checkpoint: Path | str, *names: str) -> Path:

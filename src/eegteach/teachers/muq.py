@@ -10,7 +10,7 @@ from muq import MuQ
 from safetensors.torch import load_model
 
 from eegteach.study.teachers import Muq
-from eegteach.support.device import device
+from eegteach.support.device import allow_tfloat32, device
 from eegteach.support.errors import reading
 from eegteach.support.progress import tracked
 from eegteach.teachers.features import Track
@@ -22,7 +22,8 @@ CHUNK_S = 30  # The length that MuQ was trained on.
 
 
 def fetch(checkpoint: Path | str) -> tuple[Path, Path]:
-    return local_file(checkpoint, "config.json"), local_file(checkpoint, "model.safetensors")
+    weights = local_file(checkpoint, "model.safetensors", "pytorch_model.bin")
+    return local_file(checkpoint, "config.json"), weights
 
 
 def extract(audio: np.ndarray, rate_hz: int, settings: Muq) -> dict[str, Track]:
@@ -38,11 +39,15 @@ def _load(checkpoint: Path | str) -> MuQ:
     with reading(weights, "MuQ's weights", FIX):
         model = MuQ(json.loads(config.read_text()))
         # `from_pretrained` would leave a missing tensor random, and the model in training mode.
-        load_model(model, weights, strict=True)
+        if weights.suffix == ".bin":
+            model.load_state_dict(torch.load(weights, map_location="cpu", weights_only=True))
+        else:
+            load_model(model, weights, strict=True)
     return model.to(device()).eval()
 
 
 @torch.inference_mode()
+@allow_tfloat32("float32")
 def _embed(model: MuQ, chunk: np.ndarray, rate_hz: int) -> np.ndarray:
     wave = librosa.resample(chunk, orig_sr=rate_hz, target_sr=AUDIO_RATE, res_type="kaiser_fast")
     whole = torch.from_numpy(librosa.util.fix_length(wave, size=CHUNK_S * AUDIO_RATE))

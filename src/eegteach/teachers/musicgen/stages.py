@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch.nn import functional as F
 
 from eegteach.audio import read_audio
 from eegteach.networks.musicgen import FirstCodebook
@@ -18,24 +19,40 @@ from eegteach.support.files import create_hdf5, open_hdf5
 from eegteach.support.progress import Progress
 from eegteach.support.resuming import saving_on_sigterm
 from eegteach.teachers.features import Track, require_finite, write_features
+from eegteach.teachers.musicgen.codes import codes_of
 from eegteach.teachers.musicgen.parts import Parts
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows, expectations
 
 AUDIO_RATE = 32000
 
 
-def encode(out: Path, audio: Path, checkpoint: Checkpoint, backend: str) -> None:
+def encode(
+    out: Path,
+    audio: Path,
+    checkpoint: Checkpoint,
+    backend: str,
+    max_s: float | None = None,
+    chunk_s: float | None = None,
+) -> None:
     import julius
 
     wave, rate = read_audio(audio)
     encoder = _backend(backend).encoder(checkpoint)
-    with torch.inference_mode(), naming_the_setting("the song's length, or use 'device: cpu'"):
-        resampled = julius.resample_frac(torch.from_numpy(wave), rate, AUDIO_RATE)
-        codes = encoder(resampled.to(device())).cpu().numpy()
-    if abs(codes.shape[1] - len(wave) / rate * FRAME_RATE) > 1:
-        raise UserError(
-            f"{checkpoint} does not give {FRAME_RATE} codes a second. Use a mono MusicGen."
-        )
+
+    def encode_piece(piece: np.ndarray) -> np.ndarray:
+        resampled = julius.resample_frac(torch.from_numpy(piece), rate, AUDIO_RATE)
+        # A last sliver of a chunk must still give its frame.
+        resampled = F.pad(resampled, (0, max(0, AUDIO_RATE // FRAME_RATE - len(resampled))))
+        found = encoder(resampled.to(device())).cpu().numpy()
+        if abs(found.shape[1] - len(piece) / rate * FRAME_RATE) > 1:
+            raise UserError(
+                f"{checkpoint} does not give {FRAME_RATE} codes a second. Use a mono MusicGen."
+            )
+        return found
+
+    too_long = naming_the_setting("eeg.max_s, or use 'device: cpu'")
+    with torch.inference_mode(), allow_tfloat32("float32"), too_long:
+        codes = codes_of(encode_piece, wave, rate, max_s, chunk_s)
     with create_hdf5(out) as file:
         file["codes"] = codes.astype(np.int16)
 
@@ -49,9 +66,9 @@ def predict(
 ) -> None:
     with open_hdf5(codes) as file:
         song = torch.from_numpy(file["codes"][:, : max_s and round(max_s * FRAME_RATE)]).long()
-    allow_tfloat32(teacher.precision)
     windows = Windows.of(teacher, segment_s)
-    with naming_the_setting("the teacher's batch_size, or set its precision to bfloat16"):
+    too_large = naming_the_setting("the teacher's batch_size, or set its precision to bfloat16")
+    with allow_tfloat32(teacher.precision), too_large:
         network = _checked_network(teacher).with_precision(teacher.precision)
         passes = windows.cut(song.to(device()), network.special_token)
         parts = run_passes(network.to(device()), passes, windows.kept, teacher, out.parent)

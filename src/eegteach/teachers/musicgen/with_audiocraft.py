@@ -22,16 +22,23 @@ LANGUAGE_MODEL, ENCODEC = "state_dict.bin", "compression_state_dict.bin"
 
 def fetch(checkpoint: Path | str) -> None:
     local_file(checkpoint, LANGUAGE_MODEL)
-    if other := _package(local_file(checkpoint, ENCODEC)).get("pretrained"):
+    if other := _named_encodec(checkpoint):
         pretrained.fetch(other)
 
 
+def _named_encodec(checkpoint: Path | str) -> Path | str | None:
+    """The published files only name their EnCodec. A folder may hold a copy, for use offline."""
+    name = _package(local_file(checkpoint, ENCODEC)).get("pretrained")
+    if name and isinstance(checkpoint, Path) and (checkpoint / Path(name).name).is_dir():
+        return checkpoint / Path(name).name
+    return name
+
+
 def encoder(checkpoint: Path | str) -> Callable[[Tensor], Tensor]:
-    file = local_file(checkpoint, ENCODEC)
-    package = _package(file)
-    if other := package.get("pretrained"):  # The published files only name their EnCodec.
+    if other := _named_encodec(checkpoint):
         model = HFEncodecCompressionModel(pretrained.load_pretrained(EncodecModel, other))
     else:
+        package = _package(file := local_file(checkpoint, ENCODEC))
         with reading(file, "EnCodec's weights", FIX):
             model = builders.get_compression_model(_config(package))
             model.load_state_dict(package["best_state"])
