@@ -14,6 +14,7 @@ HELD_OUT = {
     "listeners": [["subject"]],
     "repeats": [["recording"], ["repeat"]],
     "songs": [["subject"], ["song"]],
+    "songs_same_listeners": [["song"]],
 }
 
 
@@ -39,6 +40,15 @@ def test_no_protocol_leaks_what_it_holds_out(protocol, seed):
     tested = splits[splits["role"] == "test"]
     assert not tested.duplicated(["recording", "excerpt"]).any()
     assert protocol in ("excerpts", "songs") or len(tested) == len(excerpts)
+
+
+def test_crossed_songs_test_every_excerpt_once_and_train_on_neither_its_listener_nor_its_song():
+    excerpts = excerpt_table(hearings(7, 5, 1), pd.Series([20] * 35), 10)
+    splits = split_table(excerpts, "songs", 3, 0, crossed=True)
+    assert sorted(splits.query("role == 'test'")["recording"]) == sorted(excerpts["recording"])
+    for _, fold in splits.groupby("fold"):
+        for column in ("subject", "song"):
+            assert fold.groupby(column)["role"].nunique().max() == 1
 
 
 @pytest.mark.parametrize(

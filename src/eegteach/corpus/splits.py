@@ -1,11 +1,14 @@
 """Protocols: which excerpts each fold trains and tests on. They never see a signal."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from eegteach.study.models import ALL_DATA
 from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
 
@@ -14,15 +17,30 @@ TEST_SHARE = 0.25
 
 
 def split(
-    out: Path, excerpts: Path, protocol: str, folds: int, seed: int, interleaved: bool = False
+    out: Path,
+    excerpts: Path,
+    protocol: str,
+    folds: int,
+    seed: int,
+    interleaved: bool = False,
+    crossed: bool = False,
 ) -> None:
-    write_table(out, split_table(read_table(excerpts), protocol, folds, seed, interleaved))
+    write_table(out, split_table(read_table(excerpts), protocol, folds, seed, interleaved, crossed))
 
 
 def split_table(
-    excerpts: pd.DataFrame, protocol: str, folds: int, seed: int, interleaved: bool = False
+    excerpts: pd.DataFrame,
+    protocol: str,
+    folds: int,
+    seed: int,
+    interleaved: bool = False,
+    crossed: bool = False,
 ) -> pd.DataFrame:
-    parts, rule = [], _interleaved if interleaved else PROTOCOLS[protocol]
+    if protocol == ALL_DATA:
+        return excerpts.assign(protocol=protocol, fold=0, role="train")
+    parts, rule = [], PROTOCOLS[protocol]
+    if interleaved or crossed:
+        rule = _interleaved if interleaved else partial(_songs, pair=product)
     for fold, (train, test) in enumerate(rule(excerpts, folds, seed)):
         if not (train.any() and test.any()):
             raise UserError(
@@ -72,13 +90,16 @@ def _repeats(table: pd.DataFrame, folds: int, seed: int) -> Folds:
         yield _with_every_song("repeats", table, ~held_out), held_out & known
 
 
-def _songs(table: pd.DataFrame, folds: int, seed: int) -> Folds:
+def _songs(table: pd.DataFrame, folds: int, seed: int, pair: Callable = zip) -> Folds:
     """An excerpt with only its listener or only its song held out is left unused."""
-    pairs = zip(
-        *(_in_turn(table[column], folds, seed) for column in ("subject", "song")), strict=True
-    )
-    for listeners, songs in pairs:
+    groups = (_in_turn(table[column], folds, seed) for column in ("subject", "song"))
+    for listeners, songs in pair(*groups):
         yield ~listeners & ~songs, listeners & songs
+
+
+def _songs_same_listeners(table: pd.DataFrame, folds: int, seed: int) -> Folds:
+    for held_out in _in_turn(table["song"], folds, seed):
+        yield ~held_out, held_out & table["subject"].isin(table["subject"][~held_out]).to_numpy()
 
 
 def _in_turn(groups: pd.Series, folds: int, seed: int) -> Iterator[np.ndarray]:
@@ -101,4 +122,5 @@ PROTOCOLS: dict[str, Callable[[pd.DataFrame, int, int], Folds]] = {
     "listeners": _listeners,
     "repeats": _repeats,
     "songs": _songs,
+    "songs_same_listeners": _songs_same_listeners,
 }

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from eegteach.study.models import NEW_SONGS
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table
 
@@ -76,7 +77,7 @@ class Contest:
 
     def chance(self, entry: Entry) -> float:
         """The share of the largest class, which a model reaches by always naming it."""
-        if self.protocol == "songs":  # No test song is in training, so none can be favoured.
+        if self.protocol in NEW_SONGS:  # No test song is in training, so none can be favoured.
             return 1 / len(self.classes)
         return np.bincount(entry.labels).max() / len(entry.labels)
 

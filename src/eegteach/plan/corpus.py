@@ -10,6 +10,7 @@ from eegteach.reading.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
 from eegteach.study.base import AVERAGE
 from eegteach.study.datasets import Dataset, Listed
+from eegteach.study.models import ALL_DATA
 from eegteach.study.schema import Study
 from eegteach.support.errors import UserError, refuse
 
@@ -34,11 +35,17 @@ class Corpus:
             notch_hz=eeg.notch_hz,
             only=catalogue.hearings if catalogue.is_part else None,
         )
-        self.folds: dict[str, int] = {
+        self.groups: dict[str, int] = {
             p: count_folds(p, study.folds, catalogue) for p in sorted(study.protocols)
         }
+        self.folds = {p: n ** (2 if self._crossed(p) else 1) for p, n in self.groups.items()}
         self.splits = {protocol: self._splits(protocol) for protocol in self.folds}
         self.windows = {protocol: self._windows(protocol) for protocol in self.folds}
+        if any(model.train_on_all for model in study.models.values()):
+            self.splits[ALL_DATA] = self._splits(ALL_DATA)
+
+    def _crossed(self, protocol: str) -> bool:
+        return protocol == "songs" and self.study.crossed
 
     def _downloads(self) -> list[Job]:
         if not self.catalogue.downloads or not self.catalogue.downloads.missing:
@@ -65,8 +72,9 @@ class Corpus:
             protocol,
             excerpts=excerpts,
             protocol=protocol,
-            folds=self.folds[protocol],
-            seed=study.split_seed,
+            folds=self.groups.get(protocol, 1),
+            crossed=self._crossed(protocol) or None,
+            seed=0 if protocol == ALL_DATA else study.split_seed,
             interleaved=(protocol == "excerpts" and study.split == "interleaved") or None,
         )
 

@@ -16,6 +16,8 @@ def count_folds(protocol: str, wanted: int, catalogue: Catalogue) -> int:
         if max(Counter((hearing.subject, hearing.song) for hearing in hearings).values()) < 2:
             raise impossible(protocol, "nobody heard a song more than once")
         return min(wanted, len({hearing.repeat for hearing in hearings}))
+    if protocol == "songs_same_listeners":
+        return min(wanted, len(catalogue.songs))
     if listeners < 2:
         raise impossible(protocol, "there is only one listener")
     return min(wanted, listeners, len(catalogue.songs) if protocol == "songs" else wanted)

@@ -33,6 +33,12 @@ WORDINGS = {
         "listeners that it never saw",
         "Whole listeners are held out. Nothing of theirs is in training.",
     ),
+    "songs_same_listeners": Wording(
+        "New songs",
+        "songs that it never saw, heard by listeners that it trained on",
+        "Whole songs are held out, and every song is a candidate. The same people's other songs "
+        "are in training. Only methods that score from audio take part.",
+    ),
     "songs": Wording(
         "New listeners and songs",
         "listeners and songs that it never saw",

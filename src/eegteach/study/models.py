@@ -19,7 +19,9 @@ from eegteach.study.base import (
 MAX_DELAY_S = 2
 NETWORK_SEEDS = 3
 Delay = Annotated[float, Field(ge=0, le=MAX_DELAY_S)]
-Protocol = Literal["excerpts", "listeners", "repeats", "songs"]
+Protocol = Literal["excerpts", "listeners", "repeats", "songs", "songs_same_listeners"]
+NEW_SONGS = ("songs", "songs_same_listeners")
+ALL_DATA = "all"  # In place of a protocol, for a model that is to be used and not tested.
 Protocols = Annotated[tuple[Protocol, ...], ONE_OR_MORE, DISTINCT]
 Control = Literal[
     "relabel",
@@ -51,16 +53,19 @@ class Shape(NamedTuple):
 class Model(Settings):
     method: str
     seeds: Annotated[tuple[Seed, ...], ONE_OR_MORE, DISTINCT] = (42,)
-    teacher: str | None = None
+    teacher: str | Names | None = None
     target: str | None = None
     delay_s: Delay | None = None
     channels: Names | None = None
     control: Control | None = None
     protocols: Protocols | None = None
     sweep: dict[str, list[Any]] = {}
+    train_on_all: bool = False
 
-    teacher_use: ClassVar[Literal["none", "pretraining", "training", "input"]] = "none"
-    scores_from_audio: ClassVar[bool] = False
+    teacher_use: ClassVar[Literal["none", "pretraining", "training", "optional", "input"]] = "none"
+    revision: ClassVar[int] = (
+        1  # In its jobs' keys: raise it when a fit starts to give another model.
+    )
 
     @model_validator(mode="after")
     def _check_teacher(self) -> Self:
@@ -68,11 +73,27 @@ class Model(Settings):
             raise ValueError(f"method '{self.method}' uses no teacher. Remove 'teacher'.")
         if not self.teacher and self.teacher_use in ("training", "input"):
             raise ValueError(f"method '{self.method}' needs a teacher. Name one under 'teacher'.")
+        if len(self.teacher_names) > 1 and self.teacher_use not in ("training", "optional"):
+            raise ValueError(f"method '{self.method}' takes one teacher. Write a model for each.")
         if self.control == "shuffled_teacher" and not self.pretrains:
             raise ValueError("control 'shuffled_teacher' needs a transformer with a teacher.")
         if self.control == "permuted_weights" and not isinstance(self, Neural):
             raise ValueError("control 'permuted_weights' is for networks. Use 'permuted_labels'.")
         return self
+
+    @property
+    def teacher_names(self) -> tuple[str, ...]:
+        return (self.teacher,) if isinstance(self.teacher, str) else self.teacher or ()
+
+    @property
+    def scores_from_audio(self) -> bool:
+        """Whether it can name a song that it never trained on."""
+        return False
+
+    @property
+    def searches(self) -> bool:
+        """Whether it finds one song and one position for a whole span."""
+        return False
 
     @property
     def permutes(self) -> str | None:
@@ -123,7 +144,15 @@ class Model(Settings):
         ordinary = self.permutes or self.control == "reference"
         unnamed = self.model_copy(update={"teacher": self.teacher and "teacher"})
         unnamed = unnamed.without("control") if ordinary else unnamed
-        planned = ("seeds", "protocols", "sweep", "target", "delay_s", "start_from", "settle")
+        planned: tuple[str, ...] = (
+            "seeds",
+            "protocols",
+            "sweep",
+            "target",
+            "delay_s",
+            "start_from",
+        )
+        planned += ("settle", "train_on_all")
         return unnamed.without(*(name for name in planned if name in type(self).model_fields))
 
     def for_pretraining(self) -> Self:

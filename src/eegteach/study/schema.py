@@ -94,6 +94,7 @@ class Study(Settings):
     target: str = "song"
     protocols: Protocols = ("excerpts",)
     folds: Annotated[int, Field(ge=2)] = 5
+    crossed: bool = False
     split: Literal["random", "interleaved"] = "random"
     split_seed: Seed = 42
     teachers: dict[str, AnyTeacher] = {}
@@ -115,10 +116,10 @@ class Study(Settings):
         if any(edge and edge >= nyquist for edge in self.eeg.band_hz or ()):
             yield f"eeg.band_hz: keep both edges below half of eeg.rate_hz ({nyquist:g} Hz)."
         for name, model in self.models.items():
-            if model.teacher is not None and model.teacher not in self.teachers:
+            for unknown in sorted(set(model.teacher_names) - set(self.teachers)):
                 yield (
-                    f"models.{name}.teacher: there is no '{model.teacher}' under 'teachers'. "
-                    + suggestion(model.teacher, self.teachers)
+                    f"models.{name}.teacher: there is no '{unknown}' under 'teachers'. "
+                    + suggestion(unknown, self.teachers)
                 )
             if extra := set(model.protocols or ()) - set(self.protocols):
                 yield f"models.{name}.protocols: add '{min(extra)}' to the study's protocols too."
