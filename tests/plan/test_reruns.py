@@ -172,11 +172,11 @@ IRRELEVANT = {
 }
 # They choose the class of their group, and so are in the key with it.
 SELECTORS = ("kind", "method", "source", "teacher")
-ONE_VALUE = {("teacher_only", "control"), ("cca", "target")}
+ONE_VALUE = {("teacher_only", "control"), ("cca", "target"), ("matcher", "settle")}
 OTHER_VALUES = {
     "band_hz": [[2, 9]],
     "target": ["mood"],
-    "protocols": [["excerpts"], ["listeners"]],
+    "protocols": [["excerpts"], ["listeners"], ["songs"]],
     "seeds": [[1]],
     "contrasts": [[["scratch", "relabelled"]]],
     "ensemble_sizes": [[2]],
@@ -231,7 +231,14 @@ def alternatives(name, value, annotation):
 
 def studies():
     yield pytest.param(
-        {"folds": 2, "default_control": True, "analyses": {"average": {}, "envelope": {}}},
+        {
+            "folds": 2,
+            "default_control": True,
+            "analyses": {"average": {}, "envelope": {}},
+            "protocols": ["excerpts", "songs"],
+            "teachers": {"t": {"kind": "envelope"}},
+            "models": {"scratch": TINY, "cca": {"method": "cca", "teacher": "t"}},
+        },
         (),
         id="study",
     )

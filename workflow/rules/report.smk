@@ -17,6 +17,7 @@ rule report:
 rule publish:
     input:
         ancient([str(plan.evaluation.output), str(plan.report.output)]),
+        ancient([str(job.output) for job in plan.for_use.values()]),
         jobs.stamp(),
     output:
         [str(path) for path in copies(plan)],

@@ -18,7 +18,7 @@ from eegteach.plan import resources
 from eegteach.plan.jobs import Job
 from eegteach.plan.machine import available_cores
 from eegteach.plan.planner import Plan
-from eegteach.study.methods import Image
+from eegteach.study.methods import Image, Matcher
 from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
 from eegteach.training.settle import MOST_SEGMENTS
@@ -109,7 +109,7 @@ class Estimator:
         speed = self._speed(job)
         splits, _ = self._tables(job)
         units = len(training_excerpts(splits, job.arguments["fold"]))
-        if isinstance(model, Image):
+        if isinstance(model, Image | Matcher):  # Their epoch is every segment.
             units *= math.ceil(self.study.excerpt_s / job.arguments["framing"].segment_s)
         if isinstance(model, Neural):
             epochs = getattr(model, "pretrain_epochs" if job.stage == "pretrain" else "epochs")
@@ -156,10 +156,9 @@ class Estimator:
             usable = pd.Series(samples(max(self.duration_s, study.excerpt_s)), hearings.index)
             rule = {name: value for name, value in splits.arguments.items() if name != "excerpts"}
             table = split_table(excerpt_table(hearings, usable, samples(study.excerpt_s)), **rule)
-            self.tables[splits] = (
-                table,
-                window_table(table, study.eeg.rate_hz, study.window, study.segment_s),
-            )
+            sizes = study.eeg.rate_hz, study.window, study.segment_s
+            is_tested = (table["role"] == "test").any()
+            self.tables[splits] = table, window_table(table, *sizes) if is_tested else table[:0]
         return self.tables[splits]
 
     def _use_threads_of(self, job: Job) -> None:

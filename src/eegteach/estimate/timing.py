@@ -15,7 +15,7 @@ from eegteach.methods import method
 from eegteach.networks.musicgen import random_musicgen
 from eegteach.study.methods import Image
 from eegteach.study.models import Model, Neural
-from eegteach.study.teachers import MusicGen, Teacher
+from eegteach.study.teachers import MusicGen, Teacher, musicgen_size
 from eegteach.support.device import allow_tfloat32, device, naming_the_setting
 from eegteach.teachers.musicgen.windows import Windows, expectations
 from eegteach.training.score import BATCH, logits_of
@@ -91,9 +91,7 @@ def lasting(model: Model, epochs: int) -> Model:
 
 
 def musicgen_pass_s(settings: MusicGen, windows: Windows) -> float:
-    """A checkpoint whose name does not give its size is taken to be large."""
-    name = str(settings.checkpoint).rpartition("/")[2]
-    size = next((size for size in MUSICGEN_SIZES if size in name), "large")
+    size = musicgen_size(settings.checkpoint)
     return _pass_s(size, settings.precision, settings.batch_size, windows.context)
 
 

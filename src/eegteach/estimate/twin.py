@@ -48,7 +48,7 @@ class Twin:
             delay_s=0,
             segment_s=getattr(model, "segment_s", None) or self.shape.seconds,
         )
-        taught = self._teacher(teacher) if teacher else None
+        taught = [self._teacher(teacher)] if teacher else []
         return Task(
             card,
             table,

@@ -1,7 +1,7 @@
 """What a method is given, and what it gives back."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -57,13 +57,18 @@ class Task:
     excerpts: pd.DataFrame  # With `label`, an index into the card's classes.
     view: View
     folder: Path  # For resume state.
-    teacher: Teacher | None = None
+    teachers: Sequence[Teacher] = ()
     start: tuple[Card, Weights] | None = None  # A model whose encoder to start from.
     audio: dict[str, Path] = field(default_factory=dict)
 
     @property
     def seed(self) -> int:
         return self.card.seed
+
+    @property
+    def teacher(self) -> Teacher | None:
+        """For the methods that take only one."""
+        return self.teachers[0] if self.teachers else None
 
     def ends_s(self) -> dict[str, float]:
         """How far into each song the excerpts reach."""

@@ -21,9 +21,10 @@ def plan_analyses(
     if audio:
         arguments["alignment"] = {"audio": audio}
     teachers = {
-        f"{v.model.teacher}: {v.teacher.description}": sound.teacher(v.teacher)
-        for v in variants
-        if v.teacher and v.name == v.parent
+        f"{name}: {teacher.description}": sound.teacher(teacher)
+        for variant in variants
+        if variant.name == variant.parent
+        for name, teacher in zip(variant.model.teacher_names, variant.teachers, strict=True)
     }
     if teachers:
         arguments["tracks"] = {"audio": sound.audio, "teachers": teachers}

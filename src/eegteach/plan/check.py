@@ -124,7 +124,7 @@ class Check:
 
     def _audio(self, spans: list[Span]) -> None:
         study = self.study
-        needed = any(variant.teacher or variant.model.needs_audio for variant in self.variants)
+        needed = any(variant.model.is_taught for variant in self.variants)
         longest = sorted((span for span in spans if span.row.audio), key=lambda s: s.duration_s)
         for song, span in {span.row.hearing.song: span for span in longest}.items():
             row = span.row

@@ -13,17 +13,19 @@ from eegteach.plan.digests import Digests
 from eegteach.plan.jobs import Job, Jobs
 from eegteach.plan.protocols import impossible
 from eegteach.plan.rehearsal import rehearsed
-from eegteach.plan.runs import plan_run
+from eegteach.plan.runs import Runs
 from eegteach.plan.sound import Sound
 from eegteach.study.contrasts import contrasts
-from eegteach.study.models import Shape
+from eegteach.study.models import ALL_DATA, NEW_SONGS, Shape
 from eegteach.study.schema import Study
 from eegteach.study.variants import variants
 from eegteach.support import cache
 from eegteach.support.errors import refuse, suggestion
 
 RESULTS = Path("results")
-NO_TAKERS = {"songs": "only a method that scores from audio, such as cca, can name a new song"}
+NO_TAKERS = dict.fromkeys(
+    NEW_SONGS, "only a method that scores from audio, such as cca, can name a new song"
+)
 NO_EFFECT = {"device", "threads"}  # On any result.
 
 
@@ -47,19 +49,26 @@ class Plan:
         self.jobs = Jobs(self.folder, digests(results / ".digests.json"))
         self.corpus = Corpus(study, self.catalogue, self.jobs)
         self.sound = Sound(study, self.catalogue, self.jobs)
+        planned = Runs(self.corpus, self.sound, rehearsal)
         self.runs = [
-            plan_run(self.corpus, self.sound, variant, protocol, seed, rehearsal)
+            planned.run(variant, protocol, seed)
             for variant in self.variants
             for protocol in sorted(variant.protocols(study))
             for seed in sorted(variant.model.seeds)
         ]
+        self.for_use = {
+            f"{variant.name}@{seed}": planned.fold(variant, ALL_DATA, seed, 0).finished
+            for variant in self.variants
+            if variant.model.train_on_all and variant.name == variant.parent
+            for seed in sorted(variant.model.seeds)
+        }
         self.analyses = plan_analyses(self.corpus, self.sound, self.variants, self.runs)
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
             store=self.corpus.store,
             runs=self.runs,
-            splits=list(self.corpus.splits.values()),
+            splits=[self.corpus.splits[protocol] for protocol in self.corpus.folds],
             ensemble_sizes=sorted(set(study.ensemble_sizes)),
             contrasts=contrasts(study, self.variants),
             moments=sorted(self.catalogue.moments.items()),
@@ -85,7 +94,7 @@ class Plan:
 
     def pending(self) -> list[Job]:
         """The jobs that a run would start, in an order in which they can run."""
-        needed = {self.evaluation, self.report}
+        needed = {self.evaluation, self.report, *self.for_use.values()}
         for job in reversed(list(self.jobs)):
             if job in needed and not job.output.exists():
                 needed.update(job.inputs)

@@ -1,69 +1,83 @@
 """The jobs of one run: for each fold, pretraining, training, settling and logits."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import NO_NEEDS, Needs
+from eegteach.plan.jobs import NO_NEEDS, Job, Needs
 from eegteach.plan.sound import Sound
 from eegteach.study.models import Neural
 from eegteach.study.runs import Framing
 from eegteach.study.variants import Variant
 
 
-def plan_run(
-    corpus: Corpus, sound: Sound, variant: Variant, protocol: str, seed: int, rehearsal: bool
-) -> dict[str, Any]:
-    """The fields of a `Run`, with jobs where it has paths."""
-    jobs, model, teacher = corpus.jobs, variant.model, variant.teacher
-    framing = Framing(segment_s=variant.segment_s, delay_s=model.delay_s, target=model.target)
-    taught = teacher and sound.teacher(teacher)
-    audio = sound.audio if model.needs_audio else None
-    needs = NO_NEEDS
-    if model.hub_weights:
-        name = model.hub_weights
-        needs = Needs([jobs.add("weights", name, checkpoint=name, loader="pretrained")])
-    pretraining, training, logits = [], [], []
-    for fold in range(corpus.folds[protocol]):
-        label = f"{variant.name} seed{seed} {protocol}{fold}"
-        data: dict[str, Any] = {"store": corpus.store, "fold": fold}
-        task = {**data, "splits": corpus.splits[protocol], "framing": framing, "seed": seed}
-        task["least_excerpts"] = (
-            model.batch_size if rehearsal and isinstance(model, Neural) else None
-        )
-        start = {"teacher": taught, "start_from": getattr(model, "start_from", None)}
+class Fold(NamedTuple):
+    label: str
+    pretraining: Job | None
+    training: Job
+    finished: Job  # The model that is scored and exported.
+    reads: dict[str, Any]  # What else a stage needs in order to run that model.
+
+
+class Runs:
+    def __init__(self, corpus: Corpus, sound: Sound, rehearsal: bool) -> None:
+        self.corpus, self.sound, self.jobs, self.rehearsal = corpus, sound, corpus.jobs, rehearsal
+
+    def run(self, variant: Variant, protocol: str, seed: int) -> dict[str, Any]:
+        """The fields of a `Run`, with jobs where it has paths."""
+        model, teachers = variant.model, variant.teachers
+        folds = [self.fold(variant, protocol, seed, n) for n in range(self.corpus.folds[protocol])]
+        tested = {"windows": self.corpus.windows[protocol], "permute": model.permutes}
+        return {
+            "name": f"{variant.name}@{seed}",
+            "model": variant.name,
+            "parent": variant.parent,
+            "seed": seed,
+            "protocol": protocol,
+            "method": model.method,
+            "target": model.target,
+            "teacher": "; ".join(teacher.description for teacher in teachers) or None,
+            "teacher_kind": "+".join(sorted(teacher.kind for teacher in teachers)) or None,
+            "control": model.control,
+            "precision": getattr(model, "precision", None),
+            "knows_position": model.knows_position,
+            "seeds_needed": model.seeds_needed,
+            "sweep": variant.sweep,
+            "logits": [
+                self.jobs.add("logits", fold.label, model=fold.finished, **fold.reads, **tested)
+                for fold in folds
+            ],
+            "pretraining": [fold.pretraining for fold in folds if fold.pretraining],
+            "training": [fold.training for fold in folds],
+        }
+
+    def fold(self, variant: Variant, protocol: str, seed: int, number: int) -> Fold:
+        jobs, model, splits = self.jobs, variant.model, self.corpus.splits[protocol]
+        label = f"{variant.name} seed{seed} {protocol}{number}"
+        data = {"store": self.corpus.store, "fold": number}
+        framing = Framing(segment_s=variant.segment_s, delay_s=model.delay_s, target=model.target)
+        task = {**data, "splits": splits, "framing": framing, "seed": seed}
+        task["revision"] = model.revision if model.revision > 1 else None
+        if self.rehearsal and isinstance(model, Neural):
+            task["least_excerpts"] = model.batch_size
+        teachers = [self.sound.teacher(settings) for settings in variant.teachers]
+        teacher = teachers[0] if teachers else None
+        start: dict[str, Any] = {"teacher": teacher, "further_teachers": teachers[1:] or None}
+        start["start_from"] = getattr(model, "start_from", None)
+        encoder = None
         if model.pretrains:
             encoder = jobs.add("pretrain", label, model=model.for_pretraining(), **task, **start)
-            pretraining.append(encoder)
             start = {"encoder": encoder}
-        trained = jobs.add(
-            "train", label, needs, model=model.for_training(), audio=audio, **task, **start
+        task["audio"] = self.sound.audio if model.needs_audio else None
+        needs = self._weights(model.hub_weights)
+        finished = trained = jobs.add(
+            "train", label, needs, model=model.for_training(), **task, **start
         )
-        training.append(trained)
-        data["teacher"] = taught if model.teacher_use == "input" else None
+        reads = {**data, "teacher": teacher if model.teacher_use == "input" else None}
         if isinstance(model, Neural) and model.settle:
-            trained = jobs.add("settle", label, model=trained, splits=task["splits"], **data)
-        windows = corpus.windows[protocol]
-        logits.append(
-            jobs.add(
-                "logits", label, model=trained, permute=model.permutes, windows=windows, **data
-            )
-        )
-    return {
-        "name": f"{variant.name}@{seed}",
-        "model": variant.name,
-        "parent": variant.parent,
-        "seed": seed,
-        "protocol": protocol,
-        "method": model.method,
-        "target": framing.target,
-        "teacher": teacher and teacher.description,
-        "teacher_kind": teacher and teacher.kind,
-        "control": model.control,
-        "precision": getattr(model, "precision", None),
-        "knows_position": model.knows_position,
-        "seeds_needed": model.seeds_needed,
-        "sweep": variant.sweep,
-        "logits": logits,
-        "pretraining": pretraining,
-        "training": training,
-    }
+            finished = jobs.add("settle", label, model=trained, splits=splits, **reads)
+        return Fold(label, encoder, trained, finished, reads)
+
+    def _weights(self, name: str | None) -> Needs:
+        if name is None:
+            return NO_NEEDS
+        return Needs([self.jobs.add("weights", name, checkpoint=name, loader="pretrained")])

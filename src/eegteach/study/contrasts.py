@@ -28,13 +28,13 @@ def _counterparts(study: Study, taught: Variant, variants: list[Variant]) -> Ite
     rivals = [v for v in variants if set(v.protocols(study)) & set(taught.protocols(study))]
     untaught = [other for other in rivals if not other.model.is_taught]
     twins = [v for v in untaught if _same(v.model.untaught(), taught.model.untaught())]
-    controls = [v for v in rivals if _same(v.model, shuffled) and v.teacher == taught.teacher]
+    controls = [v for v in rivals if _same(v.model, shuffled) and v.teachers == taught.teachers]
     for found in filter(None, (twins, controls)):
         yield max(found, key=lambda variant: len(variant.model.seeds))
 
 
 def _same(first: Model, second: Model) -> bool:
-    planned = ("seeds", "protocols", "sweep", "teacher")
+    planned = ("seeds", "protocols", "sweep", "teacher", "train_on_all")
     return dict(first.without(*planned)) == dict(second.without(*planned))
 
 

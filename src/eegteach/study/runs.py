@@ -8,6 +8,7 @@ from eegteach.study.base import Settings
 # Beside a checkpoint, if its method gives them.
 CURVE_FILE = "curve.parquet"
 PATTERNS_FILE = "patterns.parquet"
+SEARCH_FILE = "search.parquet"  # Beside the logits of a model that searches.
 
 
 class Run(Settings):

@@ -10,14 +10,23 @@ from pydantic import ValidationError
 from eegteach.study.base import Settings
 from eegteach.study.load import explain
 from eegteach.study.methods import Bandpower
-from eegteach.study.models import Model, Protocol, Shape
+from eegteach.study.models import NEW_SONGS, Model, Protocol, Shape
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Teacher
 from eegteach.support.errors import UserError
 
 S = TypeVar("S", bound=Settings)
 DEFAULT_CONTROL = "relabelled"
-NOT_SWEPT = ("method", "seeds", "teacher", "protocols", "sweep", "control", "target")
+NOT_SWEPT = (
+    "method",
+    "seeds",
+    "teacher",
+    "protocols",
+    "sweep",
+    "control",
+    "target",
+    "train_on_all",
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +34,7 @@ class Variant:
     name: str
     parent: str  # The name in the study file, which the model keeps at its own setting.
     model: Model
-    teacher: Teacher | None
+    teachers: tuple[Teacher, ...]
     sweep: dict[str, Any]  # The swept settings for which this is a point on the curve.
     study_segment_s: float
 
@@ -35,13 +44,15 @@ class Variant:
 
     def protocols(self, study: Study) -> list[Protocol]:
         wanted = self.model.protocols or study.protocols
-        return [p for p in wanted if p != "songs" or self.model.scores_from_audio]
+        return [p for p in wanted if p not in NEW_SONGS or self.model.scores_from_audio]
 
     def problems(self, shape: Shape) -> Iterator[str]:
         for problem in self.model.problems(shape._replace(seconds=self.segment_s)):
             yield f"models.{self.parent}: {problem}"
-        for problem in self.teacher.problems(shape.seconds) if self.teacher else ():
-            yield f"teachers.{self.model.teacher}: {problem}"
+        for name, teacher in zip(self.model.teacher_names, self.teachers, strict=True):
+            yield from (
+                f"teachers.{name}: {problem}" for problem in teacher.problems(shape.seconds)
+            )
 
 
 def variants(study: Study) -> list[Variant]:
@@ -68,11 +79,12 @@ def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:
     model = model.model_copy(
         update={k: v for k, v in inherited.items() if getattr(model, k) is None}
     )
-    own = Variant(name, name, model, study.teachers.get(model.teacher or ""), {}, study.segment_s)
+    teachers = tuple(study.teachers[teacher] for teacher in model.teacher_names)
+    own = Variant(name, name, model, teachers, {}, study.segment_s)
     on_curves = {}
     for key, values in sorted(model.sweep.items()):
         for point, value in {_label(v): (p, v) for p, v in _points(own, key, values)}.values():
-            if (point.model, point.teacher) == (own.model, own.teacher):
+            if (point.model, point.teachers) == (own.model, own.teachers):
                 on_curves[key] = value
             else:
                 label = f"{name}[{key.removeprefix('teacher.')}={_label(value)}]"
@@ -89,11 +101,11 @@ def _points(own: Variant, key: str, values: list[Any]) -> Iterator[tuple[Variant
         if setting == key:
             model = _changed(own.model, setting, value, where)
             yield replace(own, model=model), getattr(model, setting)
-        elif own.teacher is None:
-            raise UserError(f"{where}: '{key}' needs a teacher. Give the model one.")
+        elif len(own.teachers) != 1:
+            raise UserError(f"{where}: '{key}' needs a teacher. Give the model exactly one.")
         else:
-            teacher = _changed(own.teacher, setting, value, where)
-            yield replace(own, teacher=teacher), getattr(teacher, setting)
+            teacher = _changed(own.teachers[0], setting, value, where)
+            yield replace(own, teachers=(teacher,)), getattr(teacher, setting)
 
 
 def _changed(settings: S, key: str, value: Any, where: str) -> S:

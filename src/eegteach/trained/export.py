@@ -9,27 +9,31 @@ from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import Card, Weights
 from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
+from eegteach.study.models import ALL_DATA
 from eegteach.support.errors import UserError, suggestion
 
-PREFERRED = ("excerpts", "listeners", "songs", "repeats")
+PREFERRED = (ALL_DATA, "excerpts", "listeners", "songs", "repeats", "songs_same_listeners")
 
 
 def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) -> str:
     """Returns what was written."""
     names = sorted({_full_name(plan, member.strip()) for member in name.split("+")})
-    runs = {(run["name"], run["protocol"]): run for run in plan.runs}
-    shared = [p for p in PREFERRED if all((member, p) in runs for member in names)]
+    runs = {run["name"]: run for run in plan.runs}
+    folds = {(member, ALL_DATA): [job] for member, job in plan.for_use.items()}
+    for run in plan.runs:
+        folds[run["name"], run["protocol"]] = [job.arguments["model"] for job in run["logits"]]
+    shared = [p for p in PREFERRED if all((member, p) in folds for member in names)]
     if (protocol := protocol or next(iter(shared), "")) not in shared:
-        raise UserError(
-            f"{name} is not trained under protocol '{protocol}'. {suggestion('', shared)}"
-        )
-    if not 0 <= fold < plan.corpus.folds[protocol]:
-        raise UserError(f"--fold: '{protocol}' has folds 0 to {plan.corpus.folds[protocol] - 1}.")
-    members = [_member(runs[member, protocol], fold) for member in names]
+        fix = "Give it 'train_on_all: true'." if protocol == ALL_DATA else suggestion("", shared)
+        raise UserError(f"{name} is not trained under protocol '{protocol}'. {fix}")
+    if not 0 <= fold < (count := len(folds[names[0], protocol])):
+        raise UserError(f"--fold: '{protocol}' has folds 0 to {count - 1}.")
+    members = [_member(runs[member], protocol, folds[member, protocol][fold]) for member in names]
     if len({card.target for card, _ in members}) > 1:
         raise UserError(f"The members of {name} have different targets. Export them one by one.")
     write_bundle(out, "+".join(names), plan.study.window, members)
-    return f"{'+'.join(names)}, as trained for fold {fold} of '{protocol}'"
+    how = "on all the data" if protocol == ALL_DATA else f"for fold {fold} of '{protocol}'"
+    return f"{'+'.join(names)}, as trained {how}"
 
 
 def _full_name(plan: Plan, name: str) -> str:
@@ -43,18 +47,18 @@ def _full_name(plan: Plan, name: str) -> str:
     )
 
 
-def _member(run: dict, fold: int) -> tuple[Card, Weights]:
+def _member(run: dict, protocol: str, scored: Job) -> tuple[Card, Weights]:
     if run["control"] not in (None, "reference"):
         raise UserError(
             f"{run['name']} is a control, and cannot identify a song. Export another model."
         )
-    if not run["training"][fold].output.exists():
+    trained = scored.arguments["model"] if scored.stage == "settle" else scored
+    if not (scored.output.exists() or trained.output.exists()):
         raise UserError(f"{run['name']} is not trained yet. Run the study first, from this folder.")
-    scored = run["logits"][fold].arguments["model"]
     if not scored.output.exists():
         _settle(run["name"], scored)
     card, weights = read_model(scored.output)
-    if run["method"] == "erp" and run["protocol"] == "repeats":
+    if run["method"] == "erp" and protocol == "repeats":
         raise UserError(
             f"Under 'repeats', {run['name']} has a classifier for each listener. Use --protocol listeners."
         )

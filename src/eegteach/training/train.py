@@ -1,5 +1,6 @@
 """The stages that fit a model on one fold's training excerpts."""
 
+from collections.abc import Sequence
 from functools import wraps
 from importlib import import_module
 from pathlib import Path
@@ -30,10 +31,12 @@ def fold_task(
     model: AnyModel,
     seed: int,
     teacher: Path | None = None,
+    further_teachers: Sequence[Path] = (),
     encoder: Path | None = None,
     start_from: Path | None = None,
     audio: dict[str, Path] | None = None,
     least_excerpts: int = 0,
+    revision: int = 1,  # Of the method. It is here only to be in the job's key.
 ) -> Task:
     eeg, table = Store(store), read_table(splits)
     view = View(eeg, framing.delay_s, model.channels)
@@ -54,11 +57,11 @@ def fold_task(
     excerpts = excerpts.reset_index(drop=True)
     excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
     open_teacher = ShuffledTeacher if model.control == "shuffled_teacher" else Teacher
-    taught = open_teacher(teacher) if teacher else None
+    taught = [open_teacher(path) for path in (teacher, *further_teachers) if path]
     start = _starting_model(encoder, start_from)
     task = Task(card, excerpts, view, out.parent, taught, start, audio or {})
-    if taught:
-        taught.require(task.ends_s())
+    for each in taught:
+        each.require(task.ends_s())
     return task
 
 
