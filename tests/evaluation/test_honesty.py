@@ -106,8 +106,9 @@ def test_real_responses_are_decoded_for_new_listeners_and_new_passages(tmp_path,
     study = {
         "protocols": ["listeners", "songs"],
         "folds": 3,
+        "crossed": True,
         "teachers": {"e": {"kind": "envelope"}},
     }
     accuracy = accuracies(on_dtu(tmp_path, real_data, "passages.csv", models=models, **study))
-    assert accuracy["listeners", "components@42"] >= 0.42
-    assert accuracy["songs", "cca@42"] >= 0.22
+    assert accuracy["listeners", "components@42"] >= 0.54
+    assert accuracy["songs", "cca@42"] >= 0.33

@@ -5,6 +5,7 @@ They are of simulated data. A new format adds a folder, and keeps the old ones.
 
 import json
 
+import mne
 import numpy as np
 import pytest
 from helpers import ROOT
@@ -33,7 +34,19 @@ def test_a_stored_study_still_finds_its_trained_models(stored, tmp_path):
     """If this fails, users will train again. That is right only if the old results were wrong."""
     folder, expected = stored
     plan = Plan(load_study(folder / "study.yaml"), tmp_path)
-    assert sorted(run["training"][0].key for run in plan.runs) == expected["training"]
+    # A method that has been revised since is fitted again. None of those is a network.
+    kept = {run["training"][0].key for run in plan.runs if run["method"] != "components"}
+    assert len(kept & set(expected["training"])) == len(kept) == 2
+
+
+@pytest.mark.parametrize("name", ["components", "search", "cca"])
+def test_a_stored_linear_model_gives_the_same_probabilities(stored, name):
+    expected = json.loads((stored[0] / "linear.json").read_text())[name]
+    model = eegteach.load_model(stored[0] / f"{name}.safetensors")
+    eeg = 10 * np.random.RandomState(0).standard_normal((4, 160))
+    raw = mne.io.RawArray(eeg * 1e-6, mne.create_info(model.channels, 32, "eeg"), verbose="error")
+    np.testing.assert_allclose(model.predict(eeg[None, :, :64], 1), expected["predict"], atol=1e-5)
+    np.testing.assert_allclose(model.identify(raw).probabilities, expected["identify"], atol=1e-5)
 
 
 def test_a_file_from_a_later_version_asks_for_an_upgrade(stored, monkeypatch):

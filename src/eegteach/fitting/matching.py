@@ -1,112 +1,116 @@
-"""What `components` and `cca` share: a segment is filtered and matched with each class's template."""
+"""What `components` and `cca` share: linear filters for the EEG, and a template for each class."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import fft
 
-from eegteach.corpus.filters import band_pass, lagged
-from eegteach.corpus.spatial import whitener
+from eegteach.corpus.filters import lagged
 from eegteach.fitting.calibration import calibrate
-from eegteach.fitting.pieces import chunks, independent_units
-from eegteach.fitting.task import Card, Fit, Scorer, Segments, Weights
+from eegteach.fitting.pieces import chunks, pieces, transformed
+from eegteach.fitting.segments import clean, clean_band
+from eegteach.fitting.task import Card, Task, Weights
+from eegteach.fitting.templates import TemplateScorer, match
 from eegteach.study.methods import Matching
 from eegteach.support.progress import log
 
-WHITENING_SHRINKAGE = 0.1
-CLIP = 4  # Robust standard deviations.
 COUNTS = (1, 2, 4, 8)
 USUAL_COUNT = 4
 INNER_FOLDS = 3
 MOST_INNER_SEGMENTS = 1000
 
 
-def clean(eeg: np.ndarray, rate_hz: float, settings: Matching) -> np.ndarray:
-    """Each segment from itself alone, so nothing is carried over from other held-out EEG.
-
-    Whitening turns down whatever dominates a segment, be it an artefact or a listener's own rhythm.
-    """
-    data = band_pass(eeg - eeg.mean(axis=-1, keepdims=True), rate_hz, settings.band_hz, order=2)
-    if data.shape[1] >= 16:  # With fewer channels, the median would take much of the signal.
-        data = data - np.median(data, axis=1, keepdims=True)
-    data = whitener(data @ data.swapaxes(1, 2), WHITENING_SHRINKAGE) @ data
-    spread = 1.4826 * np.median(np.abs(data), axis=(1, 2), keepdims=True)
-    return np.clip(data / np.where(spread > 0, spread, 1), -CLIP, CLIP).astype(np.float32)
-
-
 def with_gains(signals: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    return fft.irfft(fft.rfft(signals) * gains, signals.shape[-1])
+    """The gains are for a segment's frequencies, and serve longer signals too."""
+    length = signals.shape[-1]
+    if gains.shape[1] != length // 2 + 1:
+        known = np.linspace(0, 0.5, gains.shape[1])
+        gains = np.array([np.interp(fft.rfftfreq(length), known, row) for row in gains])
+    return fft.irfft(fft.rfft(signals) * gains, length)
 
 
-class Matcher(NamedTuple):
+class Filters(NamedTuple):
     lags: np.ndarray
     filters: np.ndarray  # Components × lagged channels.
     gains: np.ndarray  # Components × frequencies of a segment.
     templates: np.ndarray  # Classes × components × samples of the song; zero where unknown.
 
-    def first(self, count: int) -> "Matcher":
-        return Matcher(
+    @classmethod
+    def of(cls, weights: Weights) -> "Filters":
+        return cls(*(weights[name] for name in cls._fields))
+
+    def first(self, count: int) -> "Filters":
+        return Filters(
             self.lags, self.filters[:count], self.gains[:count], self.templates[:, :count]
         )
 
-    def match(self, cleaned: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
-        """Segments × classes of correlations: at `starts`, or else at the best position."""
-        signals = with_gains(self.filters @ lagged(cleaned, self.lags), self.gains)
-        signals /= np.linalg.norm(signals, axis=(1, 2), keepdims=True) + 1e-20
-        size = signals.shape[-1]
-        if starts is None:
-            return np.stack([_best_match(signals, template) for template in self.templates], axis=1)
-        matches = np.empty((len(signals), len(self.templates)))
-        for row, start in enumerate(starts):
-            spans = self.templates[..., start : start + size]
-            norms = np.linalg.norm(spans, axis=(1, 2)) + 1e-20
-            matches[row] = np.tensordot(spans, signals[row, :, : spans.shape[-1]]) / norms
-        return matches
+    def signals(self, cleaned: np.ndarray) -> np.ndarray:
+        return with_gains(self.filters @ lagged(cleaned, self.lags), self.gains).astype(np.float32)
 
 
-def _best_match(signals: np.ndarray, template: np.ndarray) -> np.ndarray:
-    size, length = signals.shape[-1], template.shape[-1]
-    padded = fft.next_fast_len(length, real=True)
-    spectra = (fft.rfft(signals, padded).conj() * fft.rfft(template, padded)).sum(axis=1)
-    energy = np.cumsum(np.append(0, np.square(template, dtype=float).sum(axis=0)))
-    norms = np.sqrt(np.maximum(energy[size:] - energy[:-size], 0))
-    floor = 0.01 * norms.max() + 1e-20  # Where the template is unknown, nothing can match.
-    return (fft.irfft(spectra, padded)[:, : length - size + 1] / np.maximum(norms, floor)).max(
-        axis=1
-    )
+def cleaned_pieces(settings: Matching, task: Task) -> tuple[pd.DataFrame, np.ndarray]:
+    table = pieces(task)
+    cleaning = partial(clean, rate_hz=task.card.rate_hz, band_hz=settings.band_hz)
+    return table, transformed(task, table, cleaning)
 
 
 def tuned(
     settings: Matching,
+    card: Card,
     table: pd.DataFrame,
     cleaned: np.ndarray,
-    fit_rows: Callable[[np.ndarray], Matcher],
-) -> Fit:
-    """Choose the number of components, and the scale of the logits, within the training data."""
+    fit_rows: Callable[[np.ndarray], Filters],
+    units: np.ndarray,
+) -> Weights:
+    """Choose the number of components, and calibrate, by holding out training units in turn."""
     counts = [settings.components] if settings.components else list(COUNTS)
-    matches: dict[int, list[np.ndarray]] = {count: [] for count in counts}
-    labels = []
-    for fitted, checked in _inner_folds(table):
-        matcher = fit_rows(fitted)
-        for rows in chunks(checked):
-            labels.append(table["label"].to_numpy()[rows])
-            starts = table["start"].to_numpy()[rows] if settings.knows_position else None
-            for count in counts:
-                matches[count].append(matcher.first(count).match(cleaned[rows], starts))
-    count, scale = settings.components or USUAL_COUNT, 10.0
-    if labels:
-        tried = {n: calibrate(np.concatenate(matches[n]), np.concatenate(labels)) for n in counts}
-        count = min(counts, key=lambda n: tried[n].loss)
-        scale = tried[count].scale
+    trials = [
+        _tried(settings, fit_rows(fitted), counts, table.iloc[checked], cleaned[checked])
+        for fitted, checked in _inner_folds(units)
+    ]
+    count, calibrated = settings.components or USUAL_COUNT, {"scale": np.array(10.0)}
+    if trials:
+        rows = np.concatenate([checked for _, checked in _inner_folds(units)])
+        found = {n: np.concatenate([trial[n] for trial in trials], axis=1) for n in counts}
+        labels = table["label"].to_numpy()[rows]
+        # The known position tells far more about the best count than a search does.
+        count = min(counts, key=lambda n: calibrate(found[n][0], labels).loss)
+        at_start, elsewhere, scored = found[count]
+        z = at_start[np.arange(len(rows)), labels] / (elsewhere[elsewhere != 0].std() + 1e-20)
+        strengths = pd.Series(z).groupby(units[rows]).mean() / np.sqrt(card.segment_s)
+        calibrated = {"scale": np.array(calibrate(scored, labels).scale)}
+        calibrated["strengths"] = np.nan_to_num(strengths.to_numpy())
     log.info("%d component(s)", count)
-    return Fit({**fit_rows(np.arange(len(table))).first(count)._asdict(), "scale": np.array(scale)})
+    final = fit_rows(np.arange(len(table))).first(count)
+    return {**final._asdict(), **calibrated, "by_bands": np.array(True)}
 
 
-def _inner_folds(table: pd.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:
-    fold = independent_units(table) % INNER_FOLDS
-    shuffled = np.random.default_rng(0).permutation(len(table))
+def _tried(
+    settings: Matching, filters: Filters, counts: list[int], rows: pd.DataFrame, cleaned: np.ndarray
+) -> dict[int, np.ndarray]:
+    """For each count, the correlations at the right start, by chance, and as the model scores."""
+    signals = np.concatenate(
+        [filters.signals(cleaned[part]) for part in chunks(np.arange(len(rows)))]
+    )
+    starts, found = rows["start"].to_numpy(), {}
+    for count in counts:
+        own, templates = signals[:, :count], filters.templates[:, :count]
+        at_start = match(own, templates, starts)
+        scored = at_start
+        if not settings.knows_position:
+            scored = np.concatenate(
+                [match(own[part], templates, None) for part in chunks(np.arange(len(own)))]
+            )
+        found[count] = np.stack([at_start, match(own[..., ::-1], templates, starts), scored])
+    return found
+
+
+def _inner_folds(units: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    fold = units % INNER_FOLDS
+    shuffled = np.random.default_rng(0).permutation(len(units))
     return [
         (np.flatnonzero(fold != number), shuffled[fold[shuffled] == number][:MOST_INNER_SEGMENTS])
         for number in np.unique(fold)
@@ -114,11 +118,8 @@ def _inner_folds(table: pd.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:
     ]
 
 
-def load(settings: Matching, card: Card, weights: Weights) -> Scorer:
-    matcher = Matcher(*(weights[name] for name in Matcher._fields))
-
-    def score(segments: Segments) -> np.ndarray:
-        starts = segments.starts if settings.knows_position else None
-        return weights["scale"] * matcher.match(clean(segments.eeg, card.rate_hz, settings), starts)
-
-    return score
+def load(settings: Matching, card: Card, weights: Weights) -> TemplateScorer:
+    filters, cleaning = Filters.of(weights), clean if "by_bands" in weights else clean_band
+    return TemplateScorer(
+        card, lambda eeg: filters.signals(cleaning(eeg, card.rate_hz, settings.band_hz)), weights
+    )

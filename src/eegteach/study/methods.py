@@ -129,31 +129,51 @@ def _too_short(samples: int, least: int) -> Iterator[str]:
 
 
 class Matching(Model):
-    band_hz: Band = (1, 12)
+    band_hz: Band = (0.7, 16)
     components: Count | None = None
     position: Literal["known", "unknown"] = "known"
+    shrinkage: Positive = 0.4
+
+    revision = 2
 
     @property
     def knows_position(self) -> bool:
         return self.position == "known"
 
+    @property
+    def searches(self) -> bool:
+        return self.position == "unknown"
+
+    @property
+    def scores_from_audio(self) -> bool:
+        return self.teacher is not None
+
+    def problems(self, shape: Shape) -> Iterator[str]:
+        if self.teacher and self.target != "song":
+            yield f"{self.method} scores each song's audio, so give it 'target: song'."
+
     def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
-        return 4e8 + 5 * shape.channels * shape.rate_hz * shape.corpus_s
+        return 6e8 + 6 * shape.channels * shape.rate_hz * shape.corpus_s
 
 
 class Components(Matching):
-    shrinkage: Positive = 0.4
+    pass
 
 
 class Cca(Matching):
     shrinkage: Positive = 1
 
     teacher_use = "training"
-    scores_from_audio = True
 
-    def problems(self, shape: Shape) -> Iterator[str]:
-        if self.target != "song":
-            yield "cca scores each song's audio, so give it 'target: song'."
+
+class Matcher(Matching, Neural):
+    epochs: Count = 8
+    batch_size: Annotated[int, Field(ge=2)] = 64
+    learning_rate: Positive = 0.001
+    width: Count = 32
+    settle: Literal[False] = False  # It has no statistics to settle.
+
+    teacher_use = "optional"
 
 
 class TimeLocked(Model):
@@ -217,6 +237,7 @@ METHODS: dict[str, type[Model]] = {
     "sce": Sce,
     "components": Components,
     "cca": Cca,
+    "matcher": Matcher,
     "bandpower": Bandpower,
 }
 AnyModel = Annotated[SerializeAsAny[Model], BeforeValidator(one_of(METHODS, "method"))]

@@ -1,0 +1,159 @@
+"""Finding one song, and one position in it, for a whole span of EEG.
+
+The span is correlated with every song's template at every position. Nearly all positions are wrong,
+so their spread shows what chance gives with this very EEG, and turns each correlation into a z-score.
+At the right position z is expected to be a listener's `strength` times the root of the seconds heard.
+That gives each position a likelihood ratio against EEG that fits no song, and so each song its odds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+CONFIDENT = 0.95
+UNKNOWN_STRENGTHS = np.array([0.5, 1.0, 2.0])  # For a model that could not measure any.
+WEAKEST = 0.05
+MERELY_ALIKE = 0.7  # Of the right song's z: what another with the same beat reaches in a long span.
+STRONGEST = 11  # Music repeats, so z stops growing with the span.
+OTHER_LISTENERS = (0.5, 0.75, 1, 1.4)  # A new listener may respond less, or more, than any so far.
+OVERHANGING = 0.1  # The prior chance that a span starts before its song, or outlasts it.
+Z = np.arange(-8, 35, 0.02)  # The ratios are looked up in a table over these.
+OVERLAPS = np.linspace(0, 1, 21)
+MOST_VALUES = 2 * 10**7
+BAND_HZ, TALLEST = 2, 2  # A line is so many times the median of its band.
+
+
+class Found(NamedTuple):
+    """Each is spans × songs."""
+
+    odds: np.ndarray  # Of that song, against EEG that fits none.
+    wary_odds: np.ndarray  # For the best song, without what its steady beat explains.
+    starts: np.ndarray  # The likeliest sample of the song at which the span starts.
+
+    @property
+    def chances(self) -> np.ndarray:
+        """Given that it is one of the songs."""
+        return self.odds / self.odds.sum(axis=1, keepdims=True)
+
+    @property
+    def confident(self) -> np.ndarray:
+        """Whether the best song is nearly sure, with even chances beforehand that it is none."""
+        best = np.arange(len(self.odds)), self.odds.argmax(axis=1)
+        others = np.where(np.arange(self.odds.shape[1]) == best[1][:, None], 0, self.odds)
+        own = np.minimum(self.odds, self.wary_odds)[best]
+        return own / (own + others.sum(axis=1) + self.odds.shape[1]) >= CONFIDENT
+
+    @property
+    def fits_none(self) -> np.ndarray:
+        return 1 / (1 + self.odds.mean(axis=1)) >= CONFIDENT
+
+
+def together(members: list[Found]) -> Found:
+    """An ensemble's: its members' mean odds, and the position of the surest."""
+    odds, wary_odds, starts = map(np.array, zip(*members, strict=True))
+    surest = np.take_along_axis(starts, odds.argmax(axis=0)[None], axis=0)[0]
+    return Found(odds.mean(axis=0), wary_odds.mean(axis=0), surest)
+
+
+def search(
+    signals: np.ndarray, templates: np.ndarray, rate_hz: float, strengths: np.ndarray
+) -> Found:
+    """Spans × components × samples, in songs × components × samples that are zero where unknown."""
+    size = signals.shape[-1]
+    places = _Places(templates, size, rate_hz)
+    ratios = _ratios(strengths, size / rate_hz)
+    at_a_time = max(1, MOST_VALUES // places.prior.size)
+    batches = (signals[first : first + at_a_time] for first in range(0, len(signals), at_a_time))
+    beyond_doubt = max(STRONGEST, MERELY_ALIKE * np.median(strengths) * np.sqrt(size / rate_hz))
+    found = [
+        _weighed(z, places, ratios, beyond_doubt)
+        for batch in batches
+        for z in places.correlations(batch)
+    ]
+    return Found(*map(np.array, zip(*found, strict=True)))
+
+
+class _Places:
+    """Every start at which a span of this size meets a song. Arrays are songs × starts."""
+
+    def __init__(self, templates: np.ndarray, size: int, rate_hz: float) -> None:
+        self.rate_hz = rate_hz
+        self.starts = np.arange(1 - size, templates.shape[-1])
+        self.padded = fft.next_fast_len(len(self.starts), real=True)
+        self.spectra = fft.rfft(templates.astype(np.float32), self.padded)
+        power = np.square(templates, dtype=float).sum(axis=1)
+        known = power > 1e-6 * power.mean()
+        covered = self._summed(known, size)
+        self.norms = np.sqrt(np.maximum(self._summed(power, size), 1e-20)).astype(np.float32)
+        lengths = known.shape[1] - known[:, ::-1].argmax(axis=1)[:, None]
+        most = np.minimum(size, lengths)
+        within = np.minimum(self.starts + size, lengths) - np.maximum(self.starts, 0)
+        self.telling = covered >= np.maximum(most / 5, 1)  # Enough to show what chance gives.
+        whole = within == most
+        partial = (2 * within >= most) & ~whole
+        self.prior = (1 - OVERHANGING) * _shares(whole) + OVERHANGING * _shares(partial)
+        overlap = np.where(self.telling, covered / size, 0)
+        self.rows = np.rint(overlap * (len(OVERLAPS) - 1)).astype(np.int32) * len(Z)
+
+    def correlations(self, signals: np.ndarray) -> np.ndarray:
+        """Spans × songs × starts, each in units that are the same for all of one span's."""
+        backwards = fft.rfft(signals[..., ::-1].astype(np.float32), self.padded)
+        products = np.einsum("bkf,skf->bsf", backwards, self.spectra)
+        dots = fft.irfft(products, self.padded)[..., : len(self.starts)]
+        return np.where(self.telling, dots / self.norms, 0)
+
+    @staticmethod
+    def _summed(values: np.ndarray, size: int) -> np.ndarray:
+        sums = np.pad(values, ((0, 0), (size, size - 1))).cumsum(axis=1)
+        return sums[:, size:] - sums[:, :-size]
+
+
+def _shares(chosen: np.ndarray) -> np.ndarray:
+    return chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1)
+
+
+def _ratios(strengths: np.ndarray, seconds: float) -> np.ndarray:
+    """For each overlap and z, flattened: the likelihood ratio, averaged over possible listeners."""
+    typical = np.quantile(np.maximum(strengths, WEAKEST), [0.1, 0.3, 0.5, 0.7, 0.9])
+    for_the_span = np.minimum(typical * np.sqrt(seconds), STRONGEST)
+    expected = np.outer(for_the_span, OTHER_LISTENERS).reshape(-1, 1, 1) * np.sqrt(
+        OVERLAPS[:, None]
+    )
+    return np.exp(np.maximum(expected * Z - expected**2 / 2, -300)).mean(axis=0).ravel()
+
+
+def _weighed(
+    values: np.ndarray, places: _Places, ratios: np.ndarray, beyond_doubt: float
+) -> tuple[np.ndarray, ...]:
+    squares, counts = np.square(values).sum(axis=1), places.telling.sum(axis=1)
+    # A typical song's, since the right one also holds the echoes of the true match.
+    variances = np.sort(squares[counts > 0] / counts[counts > 0])
+    spread = np.sqrt(variances[(len(variances) - 1) // 2]) if len(variances) else 0
+    if not spread > 0:  # Flat EEG, or no template, says nothing.
+        return np.ones(len(values)), np.ones(len(values)), np.zeros(len(values), int)
+
+    def evidence(z: np.ndarray, songs: slice | int) -> np.ndarray:
+        columns = np.clip((z - Z[0]) / (Z[1] - Z[0]) + 0.5, 0, len(Z) - 1)
+        return places.prior[songs] * ratios[places.rows[songs] + columns.astype(np.int32)]
+
+    at_each = evidence(values / spread, slice(None))
+    odds = at_each.sum(axis=1)
+    wary, best = odds.copy(), int(odds.argmax())
+    if values[best].max() / spread < beyond_doubt:
+        unsteady = _without_beat(values[best], places.rate_hz) * places.telling[best]
+        own_spread = np.sqrt(np.square(unsteady).sum() / max(counts[best], 1)) + 1e-30
+        wary[best] = evidence(unsteady / own_spread, best).sum()
+    # The table's steps make ties between neighbours, which the correlations themselves break.
+    likeliest = np.where(at_each == at_each.max(axis=1, keepdims=True), values, -np.inf)
+    return odds, wary, places.starts[likeliest.argmax(axis=1)]
+
+
+def _without_beat(values: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Any song of the same tempo fits at every beat. That shows as lines in the spectrum, which are cut."""
+    spectrum = fft.rfft(values)
+    size, bands = np.abs(spectrum), max(1, round(rate_hz / 2 / BAND_HZ))
+    usual = np.concatenate(
+        [np.full(len(b), np.median(b)) for b in np.array_split(size, bands) if len(b)]
+    )
+    return fft.irfft(spectrum * np.minimum(1, TALLEST * usual / (size + 1e-30)), len(values))
