@@ -28,3 +28,5 @@ models:
   acoustic: {<<: *small, teacher: mel}
   surprisal: {<<: *small, teacher: surprisal, seeds: [42], protocols: [excerpts]}
   entropy: {<<: *small, teacher: entropy, seeds: [42], protocols: [excerpts]}
+  # A linear method that finds the song, and the place in it, with no audio.
+  search: {method: components, position: unknown, protocols: [listeners]}

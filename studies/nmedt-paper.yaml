@@ -33,6 +33,7 @@ models:
   entropy_alone: {<<: *alone, teacher: entropy}
   # Not in the paper, and cheap: what a linear method makes of new listeners.
   components: {method: components, protocols: [listeners]}
+  search: {method: components, position: unknown, protocols: [listeners]}
 
 # Every accuracy that the paper's text gives for one model. It gives the seed pairs only as a
 # range (0.862 to 0.866), and the other contexts and the controls only in figures.

@@ -20,6 +20,7 @@ teachers:
 # tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   components: {method: components}
+  search: {method: components, position: unknown, protocols: [listeners]}
   scratch: {method: transformer, precision: tfloat32, seeds: [0, 1, 42], epochs: 350}
   acoustic: &taught {method: transformer, precision: tfloat32, teacher: muq, pretrain_epochs: 500, epochs: 350}
   surprisal: {<<: *taught, teacher: surprisal}

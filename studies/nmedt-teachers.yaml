@@ -22,6 +22,8 @@ models:
   # 3,500. This control has as many as a taught model, with a teacher that fits no EEG.
   shuffled: {<<: *network, teacher: muq, control: shuffled_teacher}
   components: {method: components}
+  search: {method: components, position: unknown, protocols: [listeners]}
+  matcher: {method: matcher, precision: tfloat32, teacher: [muq, surprisal, entropy], position: unknown}
 
 contrasts:
   - [acoustic, scratch]

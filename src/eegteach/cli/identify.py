@@ -87,14 +87,35 @@ def _as_json(found: Any) -> str:
         for start_s, chances in found.probabilities.iterrows()
     ]
     ranking = [{"song": song, "probability": chance} for song, chance in found.ranking.items()]
-    return json.dumps({"song": found.ranking.index[0], "ranking": ranking, "segments": segments})
+    answer = {
+        "song": found.ranking.index[0],
+        "position_s": found.position_s,
+        "confident": found.confident,
+    }
+    return json.dumps({**answer, "ranking": ranking, "segments": segments})
+
+
+def _heading(found: Any) -> str:
+    if found.position_s is None:
+        return f"Mean probability over {len(found.running)} segment(s):"
+    minutes, rest = divmod(round(max(found.position_s, 0)), 60)
+    answer = f"{found.ranking.index[0]}, from {minutes}:{rest:02}"
+    if found.position_s < -0.5:
+        answer += f", which comes {-found.position_s:.0f} s into the span"
+    if found.fits_none:
+        answer = f"This EEG fits none of the songs. The nearest is {answer}."
+    elif not found.confident:
+        answer = (
+            f"The evidence is too weak; a longer span may settle it. The best guess is {answer}."
+        )
+    return f"{answer}\nProbability given the whole span, if it is one of these:"
 
 
 def _as_text(found: Any) -> str:
     changes = found.running[found.running != found.running.shift()]
     return "\n".join(
         [
-            f"Mean probability over {len(found.running)} segment(s):",
+            _heading(found),
             *(
                 f"{rank:>4}. {chance:6.1%}  {song}"
                 for rank, (song, chance) in enumerate(found.ranking.items(), 1)

@@ -1,12 +1,16 @@
 """Accuracy against listening time, by pooling consecutive segments of an excerpt."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from eegteach.evaluation.contest import Contest
+from eegteach.evaluation.training import beside
+from eegteach.study.runs import SEARCH_FILE
 
+GROUPINGS = ("all", "song", "subject")
 EXCERPT = ["fold", "recording", "excerpt"]
 
 
@@ -34,10 +38,21 @@ def listening_time(contest: Contest) -> pd.DataFrame:
         chances = contest.probabilities(table).reshape(-1, count, len(contest.classes))
         for rule, right in _right(chances, contest.classes.get_indexer(excerpts["label"])).items():
             wide = pd.DataFrame(right, columns=pd.Index(seconds, name="seconds"))
-            for by in ("all", "song", "subject"):
+            for by in GROUPINGS:
                 means = wide.groupby(excerpts[by].rename("name")).mean().stack().rename("accuracy")
                 parts.append(means.reset_index().assign(model=name, rule=rule, by=by))
-    return pd.concat(parts)[["model", "rule", "by", "name", "seconds", "accuracy"]]
+    columns = ["model", "rule", "by", "name", "seconds", "accuracy", "place_accuracy"]
+    return pd.concat([*parts, *_searched(contest)]).reindex(columns=columns)
+
+
+def _searched(contest: Contest) -> Iterator[pd.DataFrame]:
+    for run in contest.runs:
+        if folds := beside(run.logits, SEARCH_FILE):
+            spans = pd.concat(folds, ignore_index=True).assign(all="")
+            for by in GROUPINGS:
+                groups = spans.groupby([spans[by].rename("name"), "seconds"])
+                means = groups[["accuracy", "place_accuracy"]].mean().reset_index()
+                yield means.assign(model=run.name, rule="search", by=by)
 
 
 def _right(chances: np.ndarray, labels: np.ndarray) -> dict[str, np.ndarray]:

@@ -17,7 +17,7 @@ def curves(contest: Contest) -> pd.DataFrame:
     parts = [pd.DataFrame(columns=["model", "phase", "epoch"]).astype({"epoch": float})]
     for run in contest.runs:
         for phase, checkpoints in (("pretraining", run.pretraining), ("training", run.training)):
-            if folds := _beside(checkpoints, CURVE_FILE):
+            if folds := beside(checkpoints, CURVE_FILE):
                 curve = pd.concat(folds)
                 bins = (curve["epoch"] - 1) * CURVE_POINTS // curve["epoch"].max()
                 parts.append(
@@ -29,7 +29,7 @@ def curves(contest: Contest) -> pd.DataFrame:
 def patterns(contest: Contest) -> pd.DataFrame:
     parts = [pd.DataFrame(columns=["model", "kind", "name"])]
     for run in contest.runs:
-        if folds := _beside(run.training, PATTERNS_FILE):
+        if folds := beside(run.training, PATTERNS_FILE):
             signs = polarities(
                 [fold["value"][fold["kind"] == "forward"].to_numpy() for fold in folds]
             )
@@ -38,7 +38,7 @@ def patterns(contest: Contest) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _beside(checkpoints: list[Path], name: str) -> list[pd.DataFrame]:
+def beside(checkpoints: list[Path], name: str) -> list[pd.DataFrame]:
     return [
         read_table(path.with_name(name)) for path in checkpoints if path.with_name(name).exists()
     ]

@@ -78,8 +78,18 @@ def listening_time(results: Results, best: str) -> Picture | None:
     for index, model in enumerate(scores["model"]):
         own = table[(table["model"] == model) & (table["rule"] == "mean")]
         (lines[model],) = by_model.plot(own["seconds"], own["accuracy"], **style.line_style(index))
-    for index, (rule, own) in enumerate(table[table["model"] == best].groupby("rule")):
-        look: dict = {
+    searched = table[
+        (table["rule"] == "search") & table["model"].isin(results.with_role("single")["model"])
+    ]
+    if len(searched):  # The rules differ most for a model that searches.
+        best = searched.groupby("model")["accuracy"].mean().idxmax()
+        own = searched[searched["model"] == best]
+        look: dict = {"color": style.RED, "marker": "."}
+        by_rule.plot(own["seconds"], own["accuracy"], label="search", **look)
+        by_rule.plot(own["seconds"], own["place_accuracy"], ":", label="search, place too", **look)
+    pooled = table[(table["model"] == best) & (table["rule"] != "search")]
+    for index, (rule, own) in enumerate(pooled.groupby("rule")):
+        look = {
             "color": style.INK,
             "linewidth": 0.8,
             "marker": "os^x"[index],
@@ -96,7 +106,9 @@ def listening_time(results: Results, best: str) -> Picture | None:
     style.legend_below(drawn, lines)
     return style.picture(
         drawn,
-        "Accuracy when consecutive segments of a test excerpt are pooled. The dotted line is chance.",
+        "Accuracy when consecutive segments of a test excerpt are pooled. The dotted line is chance."
+        + " A search finds one song and one place for the whole span; the place counts if within 0.1 s."
+        * bool(len(searched)),
     )
 
 

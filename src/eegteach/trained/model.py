@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,23 +13,20 @@ from eegteach.corpus.filters import prepared
 from eegteach.corpus.quality import IMPOSSIBLE
 from eegteach.corpus.windows import centred_offsets
 from eegteach.fitting.bundle import FIX, read_bundle
+from eegteach.fitting.search import Found, together
 from eegteach.fitting.task import Card, Scorer, Segments
+from eegteach.fitting.templates import TemplateScorer
 from eegteach.methods import method
 from eegteach.reading.eeg_file import EegFile, bounds
 from eegteach.reading.units import amplitude, is_impossible
 from eegteach.study.methods import TimeLocked
 from eegteach.support.errors import UserError, reading
 from eegteach.support.progress import log
+from eegteach.trained.identification import Identification
 from eegteach.training.score import BATCH
 
 if TYPE_CHECKING:
     import mne
-
-
-class Identification(NamedTuple):
-    ranking: pd.Series  # Each song's mean probability, the best first.
-    probabilities: pd.DataFrame  # Segments, by their start in seconds, × songs.
-    running: pd.Series  # The best song so far, after each segment.
 
 
 class Model:
@@ -117,8 +114,17 @@ class Model:
         table = pd.DataFrame(
             np.mean(found, axis=0), pd.Index(starts / self.rate_hz, name="start_s"), self.songs
         )
-        ranking = table.mean().sort_values(ascending=False, kind="stable")
-        return Identification(ranking, table, table.cumsum().idxmax(axis=1))
+        return Identification.of(table, self._search(eeg, length), self.rate_hz)
+
+    def _search(self, eeg: np.ndarray, length: int) -> Found | None:
+        if not all(card.settings.searches for card in self._cards):
+            return None
+        members = []
+        for card, scorer in zip(self._cards, self._scorers, strict=True):
+            assert isinstance(scorer, TemplateScorer)
+            span = eeg[self._rows(card), round(card.delay_s * self.rate_hz) :][:, :length]
+            members.append(scorer.search(span[None]))
+        return together(members)
 
     def _prepared(
         self, file: EegFile, onset_s: float, duration_s: float | None

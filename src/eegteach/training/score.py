@@ -11,11 +11,14 @@ from eegteach.corpus.view import View
 from eegteach.corpus.windows import resized
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import Card, Scorer, Segments
+from eegteach.fitting.templates import TemplateScorer
 from eegteach.methods import method
+from eegteach.study.runs import SEARCH_FILE
 from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
 from eegteach.support.progress import tracked
 from eegteach.teachers.teacher import Teacher
+from eegteach.training.search import searches
 
 BATCH = 48
 
@@ -43,6 +46,11 @@ def score(
     if not np.isfinite(logits).all():
         raise UserError(f"{model} gives logits that are not finite. Lower its learning_rate.")
     table["label"] = card.labels(view.store)[table["recording"]].to_numpy()
+    if card.settings.searches and not permute:
+        assert isinstance(scorer, TemplateScorer)
+        write_table(
+            out.with_name(SEARCH_FILE), searches(scorer, view, table[table["purpose"] == "pooling"])
+        )
     if permute == "labels":
         excerpts = table.groupby(["recording", "excerpt"])
         table["label"] = random.permutation(excerpts["label"].first().to_numpy())[excerpts.ngroup()]

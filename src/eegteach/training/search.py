@@ -1,0 +1,49 @@
+"""Searching spans of the test excerpts, for the listening-time table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from eegteach.corpus.view import View
+from eegteach.fitting.pieces import chunks
+from eegteach.fitting.templates import TemplateScorer
+from eegteach.support.progress import tracked
+
+EVERY_LENGTH_S = 10  # Beyond this, only about every fifth second is tried.
+NEAR_S = 0.1
+
+
+def searches(scorer: TemplateScorer, view: View, pooling: pd.DataFrame) -> pd.DataFrame:
+    """One span of each length from each excerpt, at a random place in it."""
+    lengths = list(_lengths(pooling))
+    excerpts = pooling.drop_duplicates(["recording", "excerpt"])
+    random, card, parts = np.random.default_rng(0), scorer.card, []
+    for seconds, length in tracked(lengths, len(lengths), "lengths of span"):
+        room = excerpts["excerpt_length"].to_numpy() - length
+        spans = excerpts.assign(
+            start=excerpts["excerpt_start"] + random.integers(room + 1), length=length
+        )
+        for rows in (spans.iloc[part] for part in chunks(np.arange(len(spans)))):
+            found = scorer.search(view.read(rows))
+            best = found.odds.argmax(axis=1)
+            right = np.array(card.classes)[best] == rows["label"]
+            error = np.abs(found.starts[np.arange(len(rows)), best] - rows["start"]) / card.rate_hz
+            outcome = {"accuracy": right, "place_accuracy": right & (error <= NEAR_S)}
+            parts.append(rows[["subject", "song"]].assign(seconds=seconds, **outcome))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _lengths(pooling: pd.DataFrame) -> Iterator[tuple[float, int]]:
+    """In seconds and in samples, from among those at which segments are pooled."""
+    first = next(iter(pooling.groupby(["recording", "excerpt"])))[1]
+    seconds = (first["end_s"] - first["start_s"].iloc[0]).round(3).to_numpy()
+    samples = (first["start"] + first["length"] - first["start"].iloc[0]).to_numpy()
+    wanted = [
+        0,
+        *range(1, EVERY_LENGTH_S),
+        *range(EVERY_LENGTH_S, int(seconds[-1]), 5),
+        seconds[-1],
+    ]
+    for index in np.unique([np.abs(seconds - each).argmin() for each in wanted]):
+        yield seconds[index], samples[index]
