@@ -140,7 +140,7 @@ def contrastive_trainer(folder, size, encoder="2d"):
 
 def plain_contrastive(folder, size):
     trainer = contrastive_trainer(folder, size)
-    network, batches = trainer.network, plain_batches(folder, trainer.crops.task, size)
+    network, batches = trainer.network, plain_batches(folder, trainer.batches.task, size)
     audio, labels = torch.randn(size, 1, 132_300), torch.arange(size) % 2
     return plain_training(
         network, lambda: plain.contrastive_loss(network, batches(), audio, labels)

@@ -15,6 +15,7 @@ import eegteach
 
 ENVELOPE = {"teachers": {"envelope": {"kind": "envelope", "tokens": 32}}}
 NETWORK = {"method": "transformer", "width": 32, "heads": 2, "epochs": 12, "pretrain_epochs": 4}
+LINEAR = {"method": "components"}
 SEEDED = NETWORK | {"seeds": [0, 1, 42]}
 STUDIES = {
     "same-sound": {
@@ -22,15 +23,28 @@ STUDIES = {
         "default_control": True,
         "models": {"bandpower": {"method": "bandpower"}},
     },
-    "components": {"folds": 12, "models": {"components": {"method": "components"}}},
-    "unknown-position": {
-        "segment_s": 3,
-        "models": {"components": {"method": "components", "sweep": {"position": ["unknown"]}}},
-    },
-    "cca": {
+    "components": {"folds": 12, "models": {"components": LINEAR}},
+    "matcher": {"models": {"components": LINEAR, "matcher": {"method": "matcher"}}},
+    "new-songs": {
         "protocols": ["songs"],
-        "models": {"cca": {"method": "cca", "teacher": "envelope"}},
-        **ENVELOPE,
+        "crossed": True,
+        "teachers": ENVELOPE["teachers"] | {"mel": {"kind": "mel"}},
+        "models": {
+            "cca": {"method": "cca", "teacher": "envelope"},
+            "cca_mel": {"method": "cca", "teacher": "mel"},
+            "cca_both": {"method": "cca", "teacher": ["envelope", "mel"]},
+            "matcher": {"method": "matcher", "teacher": "envelope"},
+        },
+    },
+    **{
+        f"search-{seconds}": {
+            "excerpt_s": seconds,
+            "segment_s": 3,
+            "models": {
+                name: {"method": name, "position": "unknown"} for name in ("components", "matcher")
+            },
+        }
+        for seconds in (10, 25)
     },
     "erp": {"models": {"erp": {"method": "erp"}}, "analyses": ["envelope"]},
     "sce": {
@@ -71,8 +85,17 @@ STUDIES = {
 }
 
 
+def longer_songs(table: Path, seconds: int, work: Path) -> Path:
+    rows = pd.read_csv(table).query(f"onset_s % {seconds} == 0").drop(columns="audio")
+    rows = rows.assign(duration_s=seconds, eeg=[table.parent / file for file in rows["eeg"]])
+    rows.to_csv(work / f"songs-{seconds}.csv", index=False)
+    return work / f"songs-{seconds}.csv"
+
+
 def run(name: str, data: Path, work: Path) -> None:
     table = data / ("same-sound.csv" if name == "same-sound" else "passages.csv")
+    if name.startswith("search"):
+        table = longer_songs(table, STUDIES[name]["excerpt_s"], work)
     study = {
         "name": name,
         "dataset": {"kind": "table", "path": str(table)},
@@ -97,7 +120,10 @@ def run(name: str, data: Path, work: Path) -> None:
         .round(3)
         .to_string(index=False)
     )
-    for table in (results["contrasts"], results["warnings"][["protocol", "kind"]]):
+    searched = results["listening_time"].query(
+        "rule == 'search' and by == 'all' and seconds in (7, 20)"
+    )
+    for table in (searched, results["contrasts"], results["warnings"][["protocol", "kind"]]):
         if len(table):
             print(table.round(3).to_string(index=False))
     for summary in (work / "results" / name).glob("envelope/*/envelope.parquet"):

@@ -19,6 +19,7 @@ EXAMPLES = {
     "sce": {"filter_epochs": 5},
     "components": {},
     "cca": {"teacher": "t"},
+    "matcher": {"epochs": 4, "batch_size": 16, "width": 8},
     "bandpower": {"trees": 30},
 }
 DTU = {

@@ -26,7 +26,7 @@ SECTIONS = {
     models.Model: "Every model",
     models.Neural: "Every network",
     methods.Attention: "transformer and teacher_only",
-    methods.Matching: "components and cca",
+    methods.Matching: "components, cca and matcher",
     **{group: f"source: {name}" for name, group in teachers.SOURCES.items()},
 }
 NAMED = {

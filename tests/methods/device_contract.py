@@ -28,6 +28,7 @@ CASES = {name: {"method": name} for name, kind in METHODS.items() if issubclass(
         "encoder": "2d",
         "alignment": "gradient_reversal",
     },
+    "taught matcher": {"method": "matcher", "teacher": "t"},
     "periodogram": {"method": "image", "input": "periodogram"},
 }
 
@@ -86,6 +87,8 @@ def results(task):
     segments = segments_of(rows, card, task.view, task.teacher)
     scorer = module.load(model, card, weights)
     found |= {"training": curve.to_numpy(), "logits": scorer(segments)}
+    if not model.settle:
+        return found
     settled = weights | scorer.settled([segments])
     return found | {"settled logits": module.load(model, card, settled)(segments)}
 

@@ -103,7 +103,7 @@ def test_infonce_reaches_the_audio_encoder_only_without_the_stop_gradient(tmp_pa
     trainer = contrastive.training(
         settings, Twin(tmp_path, Shape(3, 32, 1), 4).task(settings, None, 8)
     )
-    trainer.objective(trainer.crops.batch(0))["alignment_loss"].backward()
+    trainer.objective(trainer.batches.batch(0))["alignment_loss"].backward()
     reached = {
         name: any(w.grad is not None for w in b.encoder.parameters())
         for name, b in trainer.network.items()

@@ -8,12 +8,12 @@ from examples import EXAMPLES
 from helpers import TINY, accuracies, build, plan_of, table
 from sklearn.ensemble import ExtraTreesClassifier
 
+from eegteach import methods
 from eegteach.cli.stage import parse_stage
 from eegteach.corpus.store import Store
 from eegteach.estimate import timing
 from eegteach.estimate.timing import model_speed
 from eegteach.estimate.twin import Twin
-from eegteach.fitting import matching
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.neural.loop import Trainer
 from eegteach.fitting.pieces import pieces
@@ -65,22 +65,39 @@ def test_a_method_learns_a_planted_response_without_touching_held_out_eeg(tmp_pa
     np.testing.assert_equal(read_model(build(job))[1], weights)
 
 
-def test_cca_names_songs_that_it_never_trained_on(tmp_path):
+@pytest.mark.parametrize("method", ["cca", "matcher"])
+@pytest.mark.parametrize(("protocol", "listeners"), [("songs", 8), ("songs_same_listeners", 1)])
+def test_with_teachers_a_method_names_songs_that_it_never_trained_on(
+    tmp_path, method, protocol, listeners
+):
+    dataset = STUDY["dataset"] | {"songs": 4, "listeners": listeners}
     plan = planned(
-        tmp_path, "cca", {"protocols": ["songs"], "dataset": STUDY["dataset"] | {"songs": 4}}
+        tmp_path, method, {"protocols": [protocol], "dataset": dataset}, teacher=["t", "mel"]
     )
     (score,) = table(plan, "scores").itertuples()
     assert (score.chance, score.accuracy > 0.8) == (0.25, True)
 
 
-@pytest.mark.parametrize("method", ["components", "cca"])
+def test_recognising_a_recording_gains_the_matcher_nothing(tmp_path):
+    dataset = {"listeners": 8, "songs": 4, "duration_s": 48, "response": 0, "character": 3}
+    models = {"matcher": {"method": "matcher"}, "power": {"method": "bandpower", "trees": 30}}
+    accuracy = accuracies(plan_of(tmp_path, dataset=dataset, models=models))["excerpts"]
+    assert accuracy["power@42"] > 0.8
+    assert accuracy["matcher@42"] < 0.35  # Chance is 0.25.
+
+
+@pytest.mark.parametrize("method", ["components", "cca", "matcher"])
 def test_with_the_position_unknown_a_method_searches_and_ignores_what_it_is_told(tmp_path, method):
     plan = planned(tmp_path, method, position="unknown")
     assert accuracies(plan)["listeners", "m@42"] > 0.7
     card, weights = read_model(plan.runs[0]["training"][0].output)
-    score = matching.load(card.settings, card, weights)
+    score = methods.method(method).load(card.settings, card, weights)
     eeg = np.random.default_rng(0).normal(size=(3, 4, 64)).astype(np.float32)
     np.testing.assert_equal(score(Segments(eeg, np.array([0, 5, 9]))), score(Segments(eeg)))
+    searched = table(plan, "listening_time").query("rule == 'search' and by == 'all'")
+    assert searched["seconds"].tolist() == [2, 3, 4]
+    assert (searched["place_accuracy"] <= searched["accuracy"]).all()
+    assert searched["place_accuracy"].iloc[-1] > 0.5
 
 
 def test_the_stored_forest_votes_as_scikit_learns_does(tmp_path):
@@ -120,7 +137,7 @@ def test_a_method_can_be_timed_for_an_estimate(tmp_path, method):
     plan = planned(tmp_path, method)
     (variant,) = plan.variants
     twin = Twin(tmp_path, plan.shape, plan.study.excerpt_s)
-    speed = model_speed(twin, variant.model, variant.teacher, pretraining=False)
+    speed = model_speed(twin, variant.model, next(iter(variant.teachers), None), pretraining=False)
     assert min(speed.fit_s, speed.segment_s, speed.weight_bytes) > 0
 
 
@@ -137,5 +154,5 @@ def test_an_estimate_times_warm_steps_and_counts_the_rest_once(tmp_path, monkeyp
     (variant,) = plan.variants
     twin = Twin(tmp_path, plan.shape, plan.study.excerpt_s)
     for pretraining in (False, True):
-        speed = model_speed(twin, variant.model, variant.teacher, pretraining)
+        speed = model_speed(twin, variant.model, next(iter(variant.teachers), None), pretraining)
         assert (speed.fit_s, speed.setup_s) == (1, 99)

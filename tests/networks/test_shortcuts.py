@@ -61,10 +61,10 @@ def test_finetuning_has_the_plain_values_and_gradients(task, either_product):
 
 def test_pretraining_has_the_plain_values_and_gradients(task, either_product):
     trainer = transformer.pretraining(SMALL, task)
-    network, batch = jiggled(trainer.network), trainer.crops.batch(0)
+    network, batch = jiggled(trainer.network), trainer.batches.batch(0)
     values, tokens = map(torch.from_numpy, task.teacher.cut(batch.songs, batch.starts_s, 2))
     masked = torch.from_numpy(
-        trainer.crops.batch(0).random.random((6, 50)).argsort().argsort() >= 25
+        trainer.batches.batch(0).random.random((6, 50)).argsort().argsort() >= 25
     )
     expected = plain.pretraining_loss(
         network, robust_scale(batch.eeg), batch.labels, values, tokens, masked

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegteach.fitting.neural.batches import Batch, Crops
 from eegteach.fitting.neural.resume import load_state, save_state
 from eegteach.fitting.neural.weights import restore, weights_of
-from eegteach.fitting.task import Weights, under
+from eegteach.fitting.task import Task, Weights, under
 from eegteach.study.models import Neural
 from eegteach.support.device import allow_tfloat32, autocast, device, naming_the_setting
 from eegteach.support.errors import UserError
@@ -20,7 +20,7 @@ from eegteach.support.progress import Progress, log
 from eegteach.support.resuming import SAVE_EVERY_S, saving_on_sigterm
 
 Figures = dict[str, Tensor]  # `loss` is minimised; the others are only recorded.
-Objective = Callable[[Batch], Figures]
+Objective = Callable[[Any], Figures]
 
 
 def classification(logits: Tensor, labels: Tensor) -> Figures:
@@ -28,16 +28,34 @@ def classification(logits: Tensor, labels: Tensor) -> Figures:
     return {"loss": F.cross_entropy(logits.float(), labels), "accuracy": accuracy}
 
 
+class Batches(Protocol):
+    """Such as `Crops`. A batch has a generator, `random`, for whatever else its step draws."""
+
+    task: Task
+    steps_per_epoch: int
+
+    def batch(self, step: int) -> Any: ...
+
+
 class Trainer:
-    def __init__(self, network: nn.Module, objective: Objective, crops: Crops, settings: Neural):
+    def __init__(
+        self,
+        network: nn.Module,
+        objective: Objective,
+        batches: Batches,
+        settings: Neural,
+        weight_decay: float = 0,
+    ) -> None:
         self.network = network.to(device()).train()
-        self.objective, self.crops, self.precision = objective, crops, settings.precision
-        self.optimiser = torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True)
+        self.objective, self.batches, self.precision = objective, batches, settings.precision
+        self.optimiser = torch.optim.AdamW(  # With no decay it is plain Adam.
+            network.parameters(), settings.learning_rate, weight_decay=weight_decay, fused=True
+        )
         self.done = 0
         self.sums: Figures = {}  # For each epoch. They stay on the device, so no step waits for it.
 
     def step(self, number: int) -> Figures:
-        batch = self.crops.batch(number)
+        batch = self.batches.batch(number)
         torch.manual_seed(batch.random.integers(2**63))
         with allow_tfloat32(self.precision):
             with autocast(self.precision):
@@ -49,9 +67,9 @@ class Trainer:
 
     def run(self, epochs: int) -> pd.DataFrame:
         """Train, and return each epoch's mean figures. The network keeps its last weights."""
-        if state := load_state(self.crops.task.folder):
+        if state := load_state(self.batches.task.folder):
             self._resume(state)
-        steps = self.crops.steps_per_epoch
+        steps = self.batches.steps_per_epoch
         progress, saved_at = Progress(epochs * steps, "steps", self.done), time.monotonic()
         with saving_on_sigterm(self._save) as pause, naming_the_setting("the model's batch_size"):
             while self.done < epochs * steps:
@@ -74,7 +92,7 @@ class Trainer:
 
     def _require_finite(self, *tensors: Tensor) -> None:
         if not all(values.isfinite().all() for values in tensors):
-            epoch = -(-self.done // self.crops.steps_per_epoch)
+            epoch = -(-self.done // self.batches.steps_per_epoch)
             raise UserError(
                 f"The loss diverged in epoch {epoch}. Lower the model's learning_rate, or use "
                 "float32 precision. Other models' results are kept."
@@ -87,7 +105,7 @@ class Trainer:
         state |= {f"sums/{name}": sums.cpu().numpy() for name, sums in self.sums.items()}
         for index, moments in self.optimiser.state_dict()["state"].items():
             state |= {f"adam/{index}/{name}": m.cpu().numpy() for name, m in moments.items()}
-        save_state(self.crops.task.folder, state)
+        save_state(self.batches.task.folder, state)
 
     def _resume(self, state: Weights) -> None:
         self.done = int(state["done"])

@@ -1,0 +1,97 @@
+"""A network that learns to find a crop's own moment among those of all songs.
+
+Other moments of the crop's own recording are among the wrong answers, and no template that it is
+set against holds its listener's EEG. So recognising a recording gains it nothing.
+"""
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from eegteach.fitting.canonical import Canonical
+from eegteach.fitting.matching import Filters, cleaned_pieces
+from eegteach.fitting.neural.batches import tensor
+from eegteach.fitting.neural.loop import Figures, Trainer, classification
+from eegteach.fitting.neural.weights import restore, weights_of
+from eegteach.fitting.pieces import chunks
+from eegteach.fitting.reliable import fit_reliable
+from eegteach.fitting.segments import clean
+from eegteach.fitting.sounds import sounds_of
+from eegteach.fitting.task import Card, Fit, Task, Weights, under
+from eegteach.fitting.templates import TemplateScorer
+from eegteach.methods.matcher.moments import Moments, Question, with_signals
+from eegteach.networks import matcher as networks
+from eegteach.study.methods import Matcher
+from eegteach.support.device import autocast, device
+
+WEIGHT_DECAY = 0.1
+AVERAGING = 0.02  # How far the weights that are kept move toward those being trained, in a step.
+EEG_REACH_S, SOUND_REACH_S = 0.125, 0.45
+
+
+def fit(settings: Matcher, task: Task) -> Fit:
+    trainer = training(settings, task)
+    curve, moments = trainer.run(settings.epochs), trainer.batches
+    average = trainer.network.get_submodule("average")
+    assert isinstance(moments, Moments) and isinstance(average, networks.Matcher)
+    templates = moments.templates(lambda sources: _applied(average.templates, sources, settings))
+    learned = {f"network/{name}": value for name, value in weights_of(average.of_eeg).items()}
+    return Fit(moments.linear | learned | {"templates": templates}, curve)
+
+
+def training(settings: Matcher, task: Task) -> Trainer:
+    card, (table, cleaned) = task.card, cleaned_pieces(settings, task)
+    if task.teachers:
+        sounds = sounds_of(task.teachers, card, settings.band_hz)
+        canonical = Canonical(settings, card, table, cleaned, sounds)
+        linear, features = canonical.fitted(), sounds.values[:, canonical.features]
+    else:
+        linear, features = fit_reliable(settings, card, table, cleaned), None
+    moments = Moments(task, settings, table, cleaned, linear, features)
+
+    torch.manual_seed(task.seed)
+    signals, of_sound = len(linear["filters"]), None
+    if features is not None:
+        of_sound = networks.Refiner(
+            features.shape[1], signals, settings.width, card.rate_hz, SOUND_REACH_S
+        )
+    trained = networks.Matcher(_of_eeg(settings, card, signals), of_sound)
+    average = copy.deepcopy(trained).requires_grad_(False)
+
+    def objective(question: Question) -> Figures:
+        with torch.no_grad():
+            for kept, latest in zip(average.parameters(), trained.parameters(), strict=True):
+                kept.lerp_(latest, AVERAGING)
+        return classification(trained(question.crops, question.sources), question.answers)
+
+    network = nn.ModuleDict({"trained": trained, "average": average})
+    return Trainer(network, objective, moments, settings, WEIGHT_DECAY)
+
+
+def load(settings: Matcher, card: Card, weights: Weights) -> TemplateScorer:
+    network = _of_eeg(settings, card, len(weights["filters"]))
+    restore(network, under("network/", weights))
+    network.to(device())
+
+    def signals(eeg: np.ndarray) -> np.ndarray:
+        rows = with_signals(
+            clean(eeg, card.rate_hz, settings.band_hz), Filters.of(weights), weights
+        )
+        return _applied(network, rows, settings)
+
+    return TemplateScorer(card, signals, weights)
+
+
+def _of_eeg(settings: Matcher, card: Card, signals: int) -> networks.Refiner:
+    return networks.Refiner(len(card.channels), signals, settings.width, card.rate_hz, EEG_REACH_S)
+
+
+def _applied(
+    network: Callable[[Tensor], Tensor], rows: np.ndarray, settings: Matcher
+) -> np.ndarray:
+    with torch.no_grad(), autocast(settings.precision):
+        parts = [network(tensor(rows[part])).cpu().numpy() for part in chunks(np.arange(len(rows)))]
+    return np.concatenate(parts)
