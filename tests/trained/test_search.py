@@ -30,7 +30,7 @@ def simulation(tmp_path_factory):
     folder = tmp_path_factory.mktemp("search")
     dataset = {"listeners": 6, "songs": 3, "duration_s": 100, "channels": 8, "response": 0.5}
     plan = plan_of(folder, dataset=dataset, excerpt_s=10, models=SEARCHING)
-    more = plan.study.dataset.model_copy(update={"listeners": 7, "songs": 4})
+    more = plan.study.dataset.model_copy(update={"listeners": 7, "songs": 13})
     new = {r.hearing.song: r for r in simulated.recordings(more, 32) if r.hearing.subject == "S07"}
     return exported(plan, folder), new
 
@@ -54,11 +54,14 @@ def test_eeg_of_no_song_is_not_named_with_confidence(simulation):
     model, new = simulation
     noise = 10 * np.random.default_rng(0).standard_normal((8, 30 * 32))
     assert identified(model, new["song01"], noise).startswith("This EEG fits none of the songs")
-    other = new["song04"]
-    raw = write_eeg(model.with_name("other.fif"), other.eeg[:, : 40 * 32], 32, other.channels)
-    ranking, _, _ = found = load_model(model).identify(raw)
-    assert found.confident is False
-    assert ranking.sum() == pytest.approx(1)
+    loaded, sure = load_model(model), {}
+    for song, heard in new.items():
+        raw = write_eeg(model.with_name("other.fif"), heard.eeg[:, : 40 * 32], 32, heard.channels)
+        ranking, _, _ = found = loaded.identify(raw)
+        assert ranking.sum() == pytest.approx(1)
+        sure[song] = found.confident
+    assert all(sure.pop(song) for song in loaded.songs)
+    assert sum(sure.values()) <= 1  # Of ten. One of nearly a known song's tempo can pass.
 
 
 def test_a_span_that_starts_before_its_song_is_placed():
