@@ -17,6 +17,7 @@ from eegteach.training.train import fold_task
 WEIGHTLESS = {
     "mel": {"kind": "mel", "tokens": 8},
     "envelope": {"kind": "envelope", "tokens": 8},
+    "flux": {"kind": "flux", "tokens": 8},
     "surprisal": {"kind": "surprisal", "source": "ngram", "tokens": 8},
     "entropy": {"kind": "entropy", "source": "ngram", "tokens": 8},
 }
@@ -37,7 +38,7 @@ def test_every_teacher_gives_a_value_and_a_token_for_every_frame(tmp_path, kind)
     assert not np.array_equal(*tokens)
 
 
-@pytest.mark.parametrize("kind", ["envelope", "mel", "surprisal"])
+@pytest.mark.parametrize("kind", ["envelope", "mel", "flux", "surprisal"])
 def test_a_response_planted_at_a_known_time_lines_up_with_its_teacher_frames(tmp_path, kind):
     rate, onset_s, delay_s, rows = 100, 7, 0.2, []
     for song, first_s in {"x": 1.72, "y": 2.2}.items():

@@ -64,6 +64,12 @@ class Envelope(Teacher):
         return "loudness envelope"
 
 
+class Flux(Teacher):
+    @property
+    def description(self) -> str:
+        return "spectral flux"
+
+
 class Expectation(Teacher):
     source: str = "musicgen"
     context_s: Positive = 16
@@ -121,6 +127,7 @@ TEACHERS: dict[str, type[Teacher]] = {
     "muq": Muq,
     "mel": Mel,
     "envelope": Envelope,
+    "flux": Flux,
     "surprisal": Expectation,
     "entropy": Expectation,
 }
