@@ -14,7 +14,9 @@ from scipy import fft
 CONFIDENT = 0.95
 UNKNOWN_STRENGTHS = np.array([0.5, 1.0, 2.0])  # For a model that could not measure any.
 WEAKEST = 0.05
-MERELY_ALIKE = 0.7  # Of the right song's z: what another with the same beat reaches in a long span.
+MERELY_ALIKE = (
+    0.85  # Of the right song's z: what another with the same beat reaches in a long span.
+)
 STRONGEST = 11  # Music repeats, so z stops growing with the span.
 OTHER_LISTENERS = (0.5, 0.75, 1, 1.4)  # A new listener may respond less, or more, than any so far.
 OVERHANGING = 0.1  # The prior chance that a span starts before its song, or outlasts it.
