@@ -4,7 +4,7 @@ import pytest
 from helpers import build, plan_of
 from standins import serving, write_nmedt_cleaned
 
-from eegteach.datasets.fetching import download
+from eegteach.datasets.fetching import web
 from eegteach.support.errors import UserError
 
 WANTED = "song22_Imputed.mat"
@@ -13,7 +13,7 @@ WANTED = "song22_Imputed.mat"
 @pytest.fixture
 def folders(tmp_path, monkeypatch):
     """The server's folder, and the user's, which lacks one file."""
-    monkeypatch.setattr(download, "FIRST_WAIT_S", 0)
+    monkeypatch.setattr(web, "FIRST_WAIT_S", 0)
     write_nmedt_cleaned(tmp_path / "served", songs=(21, 22), listeners=[2])
     shutil.copytree(tmp_path / "served", tmp_path / "data", ignore=lambda *_: [WANTED])
     return tmp_path / "served", tmp_path / "data"
@@ -52,7 +52,7 @@ def test_a_lasting_fault_is_named_and_leaves_no_bad_file(folders, fault, reason)
         pytest.raises(UserError, match=f"{WANTED}.*{reason}"),
     ):
         fetch(own, server.url)
-    assert len(server.requests) == download.ATTEMPTS
+    assert len(server.requests) == web.ATTEMPTS
     assert not (own / WANTED).exists()
 
 

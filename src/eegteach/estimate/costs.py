@@ -67,9 +67,7 @@ class Estimator:
 
     def _download(self, job: Job) -> Cost:
         assert self.plan.catalogue.downloads
-        return Cost(
-            None, self.plan.catalogue.downloads.typical_bytes(Path(job.arguments["file"]).name)
-        )
+        return Cost(None, self.plan.catalogue.downloads.typical_bytes(job.arguments["name"]))
 
     def _store(self, job: Job) -> Cost:
         count, shape = len(self.plan.catalogue.hearings), self.twin.shape

@@ -1,6 +1,7 @@
 """The jobs that turn a study's dataset into a store and its tables."""
 
 import math
+from pathlib import Path
 
 from eegteach.corpus.excerpts import marked_bad
 from eegteach.datasets import reader
@@ -23,10 +24,11 @@ class Corpus:
         refuse(doubt.text for doubt in catalogue.doubts if doubt.from_s < used_s)
         mended = sorted({what for from_s, what in catalogue.mended if from_s < used_s})
         self.left_out = marked_bad(catalogue.marks, study.excerpt_s, eeg.delay_s, used_s)
+        self.downloads = self._downloads()
         self.store = jobs.add(
             "store",
             dataset.kind,
-            Needs(self._downloads()),
+            Needs(list(self.downloads.values())),
             dataset=Keyed(dataset.for_eeg(), [dataset.kind, catalogue.identity, *mended]),
             rate_hz=eeg.rate_hz,
             band_hz=eeg.band_hz,
@@ -47,15 +49,19 @@ class Corpus:
     def _crossed(self, protocol: str) -> bool:
         return protocol == "songs" and self.study.crossed
 
-    def _downloads(self) -> list[Job]:
+    def _downloads(self) -> dict[str, Job]:
         if not self.catalogue.downloads or not self.catalogue.downloads.missing:
-            return []
-        url, folder, missing, _ = self.catalogue.downloads
-        record = self.jobs.add("record", "", url=url, folder=str(folder), names=sorted(missing))
-        return [
-            self.jobs.add("download", name, record=record, url=url, file=str(folder / name))
+            return {}
+        repository, url, folder, missing, _ = self.catalogue.downloads
+        record = self.jobs.add(
+            "record", "", repository=repository, url=url, folder=str(folder), names=sorted(missing)
+        )
+        return {
+            name: self.jobs.add(
+                "download", Path(name).name, record=record, folder=str(folder), name=name, url=url
+            )
             for name, url in missing.items()
-        ]
+        }
 
     def _splits(self, protocol: str) -> Job:
         study = self.study

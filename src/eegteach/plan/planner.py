@@ -48,7 +48,7 @@ class Plan:
         refuse(self._problems())
         self.jobs = Jobs(self.folder, digests(results / ".digests.json"))
         self.corpus = Corpus(study, self.catalogue, self.jobs)
-        self.sound = Sound(study, self.catalogue, self.jobs)
+        self.sound = Sound(self.corpus)
         planned = Runs(self.corpus, self.sound, rehearsal)
         self.runs = [
             planned.run(variant, protocol, seed)

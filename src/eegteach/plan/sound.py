@@ -4,9 +4,9 @@ from functools import cached_property
 from pathlib import Path
 
 from eegteach.audio import is_cut_short
-from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
-from eegteach.reading.recordings import Catalogue, Made
-from eegteach.study.schema import Study
+from eegteach.plan.corpus import Corpus
+from eegteach.plan.jobs import Job, Keyed, Needs
+from eegteach.reading.recordings import Fetched, Made
 from eegteach.study.teachers import Muq, MusicGen, Teacher
 from eegteach.support.errors import UserError, refuse, suggestion
 
@@ -17,8 +17,9 @@ WITHOUT_AUDIO = (
 
 
 class Sound:
-    def __init__(self, study: Study, catalogue: Catalogue, jobs: Jobs) -> None:
-        self.study, self.catalogue, self.jobs = study, catalogue, jobs
+    def __init__(self, corpus: Corpus) -> None:
+        study, catalogue = corpus.study, corpus.catalogue
+        self.corpus, self.study, self.catalogue, self.jobs = corpus, study, catalogue, corpus.jobs
         self.settings_of: dict[Job, Teacher] = {}
         refuse(
             f"dataset.audio_offset_s: there is no song '{song}'. {suggestion(song, catalogue.songs)}"
@@ -36,12 +37,18 @@ class Sound:
     def _audio(self, song: str) -> Job:
         source = self.catalogue.audio[song]
         offset_s = self.study.dataset.audio_offset_s.get(song) or None
-        if not isinstance(source, Made):
-            # What was made from part of such a file must not be used again.
-            file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
-            return self.jobs.add("decode", song, file=file, offset_s=offset_s)
-        made = self.jobs.add(source.stage, song, **source.arguments)
-        return self.jobs.add("decode", song, file=made, offset_s=offset_s) if offset_s else made
+        if isinstance(source, Made):
+            made = self.jobs.add(source.stage, song, **source.arguments)
+            return self.jobs.add("decode", song, file=made, offset_s=offset_s) if offset_s else made
+        if isinstance(source, Fetched):
+            assert self.catalogue.downloads
+            name = source.name
+            by_name = Keyed(self.catalogue.downloads.folder / name, [self.study.dataset.kind, name])
+            needs = Needs([self.corpus.downloads[name]] if name in self.corpus.downloads else [])
+            return self.jobs.add("decode", song, needs, file=by_name, offset_s=offset_s)
+        # What was made from part of such a file must not be used again.
+        file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
+        return self.jobs.add("decode", song, file=file, offset_s=offset_s)
 
     def teacher(self, settings: Teacher) -> Job:
         features = {song: self._features(song, settings.for_features()) for song in self.audio}

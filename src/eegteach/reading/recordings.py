@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -47,10 +47,26 @@ class Made(NamedTuple):
     arguments: dict[str, Any]
 
 
+class Fetched(NamedTuple):
+    """One of a published dataset's files, by its name among the downloads. It may not be there yet."""
+
+    name: str
+
+
+class Feature(NamedTuple):
+    """What a dataset says of one song. Sample `i` is at `i / rate_hz`."""
+
+    values: np.ndarray  # Samples × dimensions.
+    rate_hz: float
+
+
 class Downloads(NamedTuple):
+    repository: str
     record_url: str
     folder: Path
-    missing: dict[str, str]  # The address of each file that is not there yet.
+    missing: Mapping[
+        str, str | None
+    ]  # Files that are not there yet, with any address that is known.
     typical_bytes: Callable[[str], float]  # Of a file, by its name.
 
 
@@ -58,9 +74,13 @@ class Downloads(NamedTuple):
 class Catalogue:
     hearings: list[Hearing]
     identity: Any  # All that decides the EEG. A path in it counts by the file's content.
-    audio: dict[str, Path | Made] = field(default_factory=dict)
+    audio: dict[str, Path | Made | Fetched] = field(default_factory=dict)
     audio_problems: list[str] = field(default_factory=list)  # They stop only what needs audio.
     labels: tuple[str, ...] = ()
+    features: list[str] = field(
+        default_factory=list
+    )  # Those that it carries, if they are known yet.
+    feature_files: list[Path] = field(default_factory=list)  # The user's files that hold them.
     channels: int = 128  # For this and the next a guess is enough: they size requests for memory.
     duration_s: float = 300
     tempo_bpm: dict[str, float] = field(default_factory=dict)

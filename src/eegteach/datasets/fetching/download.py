@@ -1,34 +1,26 @@
-"""Files of a record in the Stanford Digital Repository."""
+"""The stages that fetch a published dataset's files, resuming them and checking their checksums."""
 
 import hashlib
 import json
 import shutil
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
 
 import requests
 from filelock import FileLock
 
+from eegteach.datasets.fetching.records import REPOSITORIES, Entry
+from eegteach.datasets.fetching.web import Transient, ask, retrying
 from eegteach.support.errors import UserError, refuse
 from eegteach.support.files import write_bytes
 from eegteach.support.progress import Progress, log
 
-T = TypeVar("T")
-ATTEMPTS = 6
-FIRST_WAIT_S = 2.0
-TIMEOUT_S = 60
 MEGABYTE = 10**6
+CHECKSUMS = ("sha256", "sha1", "md5", "git")
 
 
-class Transient(Exception):
-    """A failure that another attempt may not meet."""
-
-
-def list_record(out: Path, url: str, folder: str, names: list[str]) -> None:
+def list_record(out: Path, repository: str, url: str, folder: str, names: list[str]) -> None:
     """Look up the size and checksum of these files, and check that they will all fit."""
-    listed = _retrying(url, lambda: _entries(url))
+    listed = retrying(url, lambda: _entries(repository, url))
     refuse(
         f"{url} does not list {name}. Check dataset.base_url."
         for name in names
@@ -36,55 +28,57 @@ def list_record(out: Path, url: str, folder: str, names: list[str]) -> None:
     )
     Path(folder).mkdir(parents=True, exist_ok=True)
     _require_space(
-        Path(folder), sum(listed[n]["size"] - _size(_partial(Path(folder, n))) for n in names)
+        Path(folder), sum(listed[n].size - _size(_partial(Path(folder, n))) for n in names)
     )
     write_bytes(out, json.dumps({name: listed[name] for name in names}).encode())
 
 
-def download(out: Path, record: Path, url: str, file: str) -> None:
-    """Fetch `file` unless it is there. It is no declared output, so Snakemake never deletes it."""
-    target = Path(file)
-    entry, partial = json.loads(record.read_bytes())[target.name], _partial(target)
+def download(out: Path, record: Path, folder: str, name: str, url: str | None = None) -> None:
+    """Fetch a file unless it is there. It is no declared output, so Snakemake never deletes it."""
+    target = Path(folder, name)
+    entry, partial = Entry(*json.loads(record.read_bytes())[name]), _partial(target)
+    address = url or str(entry.url)
+    target.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(target.with_name(f".{target.name}.lock")):
         if not target.exists():
-            _require_space(target.parent, entry["size"] - _size(partial))
-            _retrying(url, lambda: _fetch(url, partial, entry), lambda: _size(partial))
+            _require_space(target.parent, entry.size - _size(partial))
+            retrying(address, lambda: _fetch(address, partial, entry), lambda: _size(partial))
             partial.replace(target)
-    write_bytes(out, file.encode())
+    write_bytes(out, str(target).encode())
 
 
-def _entries(url: str) -> dict[str, Any]:
-    response = _get(url)
+def _entries(repository: str, url: str) -> dict[str, Entry]:
     try:
-        groups = response.json()["structural"]["contains"]
-        return {
-            file["filename"]: {
-                "size": int(file["size"]),
-                "digests": {d["type"]: d["digest"].lower() for d in file["hasMessageDigests"]},
-            }
-            for group in groups
-            for file in group["structural"]["contains"]
-        }
+        return REPOSITORIES[repository](url)
     except (ValueError, KeyError, TypeError):
         raise Transient("the answer is not a list of files") from None
 
 
-def _fetch(url: str, partial: Path, entry: dict[str, Any]) -> None:
-    if _size(partial) < entry["size"]:
-        _receive(url, partial, entry["size"])
-    if _size(partial) < entry["size"]:
+def _fetch(url: str, partial: Path, entry: Entry) -> None:
+    if _size(partial) < entry.size:
+        _receive(url, partial, entry.size)
+    if _size(partial) < entry.size:
         raise Transient("the connection was cut")
-    kind = "sha1" if "sha1" in entry["digests"] else "md5"
-    with partial.open("rb") as file:
-        digest = hashlib.file_digest(file, lambda: hashlib.new(kind, usedforsecurity=False))
-    if digest.hexdigest() != entry["digests"][kind]:
+    if _size(partial) > entry.size or not _has_checksum(partial, entry):
         partial.unlink()
         raise Transient("its checksum differs from the record's")
 
 
+def _has_checksum(path: Path, entry: Entry) -> bool:
+    if (kind := next((kind for kind in CHECKSUMS if kind in entry.digests), None)) is None:
+        log.warning(
+            "Warning: the record has no checksum for %s, so only its size was checked.", path.stem
+        )
+        return True
+    name, start = ("sha1", b"blob %d\0" % entry.size) if kind == "git" else (kind, b"")
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, lambda: hashlib.new(name, start, usedforsecurity=False))
+    return digest.hexdigest() == entry.digests[kind]
+
+
 def _receive(url: str, partial: Path, size: int) -> None:
     have = _size(partial)
-    with _get(url, **({"Range": f"bytes={have}-"} if have else {})) as response:
+    with ask(url, None, **({"Range": f"bytes={have}-"} if have else {})) as response:
         if "html" in response.headers.get("Content-Type", ""):
             raise Transient("the server sent a web page instead of the file")
         if response.status_code != requests.codes.partial_content:
@@ -96,39 +90,6 @@ def _receive(url: str, partial: Path, size: int) -> None:
                 progress.update(have // MEGABYTE)
                 if have > size:
                     break
-
-
-def _get(url: str, **headers: str) -> requests.Response:
-    headers["Accept-Encoding"] = "identity"  # Ranges count bytes as sent.
-    response = requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S)
-    if response.status_code in (408, 429) or response.status_code >= 500:
-        raise Transient(f"the server answered {response.status_code}")
-    if not response.ok:
-        raise UserError(f"{url} answered {response.status_code}. Check dataset.base_url.")
-    return response
-
-
-def _retrying(url: str, attempt: Callable[[], T], reached: Callable[[], int] = lambda: 0) -> T:
-    """Try with ever longer waits. An attempt that got further than any before is no failure."""
-    failures, furthest = 0, reached()
-    while True:
-        try:
-            return attempt()
-        except (Transient, requests.RequestException) as error:
-            if "CERTIFICATE_VERIFY_FAILED" in str(error):
-                raise UserError(
-                    f"The certificate of {url} cannot be verified. Set REQUESTS_CA_BUNDLE to a "
-                    "file that also holds the site's intermediate certificate."
-                ) from error
-            reason = str(error) if isinstance(error, Transient) else "the connection failed"
-        failures, furthest = 0 if reached() > furthest else failures + 1, max(furthest, reached())
-        if failures == ATTEMPTS:
-            raise UserError(
-                f"{url} could not be fetched in {ATTEMPTS} attempts: {reason}. Run again later, "
-                "or put the dataset's files in dataset.path yourself."
-            )
-        log.warning("%s: %s. Trying again.", url, reason)
-        time.sleep(FIRST_WAIT_S * 2 ** max(failures - 1, 0))
 
 
 def _require_space(folder: Path, needed: int) -> None:

@@ -21,6 +21,7 @@ def downloads(settings: Stanford, record: str, names: Iterable[str]) -> Download
     files = f"{base or 'https://stacks.stanford.edu'}/file/druid:{record}"
     missing = {name: f"{files}/{name}" for name in names if not (settings.path / name).exists()}
     return Downloads(
+        "stanford",
         f"{base or 'https://purl.stanford.edu'}/{record}.json",
         settings.path,
         missing,
