@@ -10,7 +10,7 @@ from eegteach.plan.protocols import count_folds
 from eegteach.reading.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
 from eegteach.study.base import AVERAGE
-from eegteach.study.datasets import Dataset, Listed
+from eegteach.study.datasets import Cnd, Dataset, Listed
 from eegteach.study.models import ALL_DATA
 from eegteach.study.schema import Study
 from eegteach.support.errors import UserError, refuse
@@ -96,7 +96,7 @@ def _with_reference(study: Study, catalogue: Catalogue) -> Dataset:
     dataset, kept = study.dataset, set(map(channel_key, catalogue.channel_names))
     named = () if study.eeg.reference == AVERAGE else study.eeg.reference or ()
     more = [name for name in named if channel_key(name) not in kept]
-    if not (more and isinstance(dataset, Listed)):
+    if not (more and isinstance(dataset, Listed | Cnd)):
         return dataset
     dataset = dataset.model_copy(
         update={"other_channels": (*(dataset.other_channels or ()), *more)}

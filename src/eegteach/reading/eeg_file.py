@@ -13,6 +13,7 @@ import numpy as np
 from eegteach.reading.channels import TRIGGERS, channel_key, named_as_eeg
 from eegteach.reading.clock import Clock, Cut
 from eegteach.reading.events import BAD, CUT, Event, distinct, on_channel
+from eegteach.reading.positions import positions_in
 from eegteach.reading.repair import bridge, fill_gaps, replace_channels
 from eegteach.support import limits
 from eegteach.support.errors import UserError, reading
@@ -129,7 +130,9 @@ class EegFile:
         ]
         notes = fill_gaps(eeg, ~np.isin(own, bad), rate, self.name)
         if bad:
-            notes += replace_channels(eeg, own, bad, self.raw.info, self.eeg, self.name)
+            notes += replace_channels(
+                eeg, own, bad, positions_in(self.raw.info), self.eeg, self.name
+            )
         return eeg, lead_s, self.notes + notes
 
     def microvolts(self, channels: Sequence[str], first: int, end: int) -> np.ndarray:

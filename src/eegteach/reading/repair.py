@@ -1,16 +1,11 @@
 """Gaps and bad channels, mended in place. Each function returns notes on what it did."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
-from eegteach.reading.positions import positions_in, standard_positions
+from eegteach.reading.positions import Positions, standard_positions
 from eegteach.support.errors import UserError
-
-if TYPE_CHECKING:
-    import mne
 
 LONGEST_GAP_S = 1
 FEWEST_NEIGHBOURS = 8  # For a spline over the scalp.
@@ -42,11 +37,27 @@ def fill_gaps(eeg: np.ndarray, wanted: np.ndarray, rate_hz: float, source: str) 
     )
 
 
+def mend(
+    eeg: np.ndarray,
+    names: list[str],
+    rate_hz: float,
+    positions: Positions,
+    source: str,
+    dead: Sequence[str] = (),
+    others: int = 0,
+) -> list[str]:
+    """Gaps and empty channels, for a bare array. So many `others` at its end are not EEG."""
+    bad = [n for n, row in zip(names, eeg, strict=True) if n in dead or not np.isfinite(row).any()]
+    notes = fill_gaps(eeg, ~np.isin(names, bad), rate_hz, source)
+    on_scalp = names[: len(names) - others]
+    return notes + (replace_channels(eeg, names, bad, positions, on_scalp, source) if bad else [])
+
+
 def replace_channels(
     eeg: np.ndarray,
     names: list[str],
     bad: list[str],
-    info: mne.Info,
+    positions: Positions,
     on_scalp: list[str],
     source: str,
 ) -> list[str]:
@@ -57,13 +68,13 @@ def replace_channels(
     if not good:
         raise UserError(f"{source} has no good EEG channel left. Leave the recording out.")
     eeg[np.isin(names, bad)] = eeg[np.isin(names, good)].mean(axis=0)
-    positions = positions_in(info) or standard_positions("standard_1005", tuple(names))
+    positions = positions or standard_positions("standard_1005", tuple(names))
     placed = [name for name in names if name in positions and (name in good or name in bad)]
     if not set(bad) <= set(placed) or len(placed) - len(bad) < FEWEST_NEIGHBOURS:
         return [f"Bad channels were replaced by the mean of the good ones: {', '.join(bad)}."]
     rows = [names.index(name) for name in placed]
     with mne.use_log_level("error"):
-        raw = mne.io.RawArray(eeg[rows], mne.create_info(placed, info["sfreq"], "eeg"))
+        raw = mne.io.RawArray(eeg[rows], mne.create_info(placed, 1, "eeg"))
         raw.set_montage(
             mne.channels.make_dig_montage({n: positions[n] for n in placed}, coord_frame="head")
         )

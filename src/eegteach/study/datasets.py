@@ -27,6 +27,8 @@ class Dataset(Settings):
     kind: str
     audio_offset_s: dict[str, float] = {}
 
+    credit: ClassVar[str] = ""  # A published dataset's citation and licence.
+
     def for_eeg(self) -> Self:
         return self.without("audio_offset_s")
 
@@ -43,6 +45,7 @@ class Simulated(Dataset):
     channels: Count = 16
     response: NonNegative = 0.5
     character: NonNegative = 0.5
+    surprise: NonNegative = 1
     latency_s: NonNegative = 0.2
     seed: Seed = 0
 
@@ -76,10 +79,56 @@ class Bids(Listed):
     duration_s: Positive | None = None
 
 
-class Stanford(Dataset):
+class Cnd(Dataset):
     path: UserPath
-    audio: UserPath | None = None
+    unit: Unit
+    preprocessed: bool = False
+    listeners: Annotated[tuple[int, ...], DISTINCT] | None = None
+    channels: Names | None = None
+    other_channels: Names | None = None
+
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        return self.model_copy(update={"listeners": _numbers(listeners)})
+
+
+class Downloaded(Dataset):
+    path: UserPath
     base_url: Annotated[str, Field(pattern=r"^https?://")] | None = None
+
+    @property
+    def mirror(self) -> str | None:
+        return self.base_url and self.base_url.rstrip("/")
+
+
+class Musing(Downloaded):
+    LISTENERS: ClassVar = tuple(range(1, 21))
+    SONGS: ClassVar = tuple(range(1, 13))
+
+    listeners: Annotated[tuple[Annotated[int, among(LISTENERS)], ...], DISTINCT] = LISTENERS
+    songs: Annotated[tuple[Annotated[int, among(SONGS)], ...], DISTINCT] = SONGS
+
+    credit = (
+        "MUSIN-G: Miyapuram, Ahmad, Pandey and Lomas (2022), Data in Brief 45, 108663; OpenNeuro "
+        "ds003774. The EEG is CC0. The songs are commercial, so do not pass them on."
+    )
+
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        return self.model_copy(update={"listeners": _numbers(listeners), "songs": _numbers(songs)})
+
+
+class Bach(Downloaded):
+    LISTENERS: ClassVar = tuple(range(1, 21))
+
+    listeners: Annotated[tuple[Annotated[int, among(LISTENERS)], ...], DISTINCT] = LISTENERS
+
+    credit = "The Bach set: Di Liberto and others (2020), eLife 9, e51784; doi 10.5061/dryad.g1jwstqmh. CC0."
+
+    def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
+        return self.model_copy(update={"listeners": _numbers(listeners)})
+
+
+class Stanford(Downloaded):
+    audio: UserPath | None = None
 
     @property
     def audio_folder(self) -> Path:
@@ -94,12 +143,16 @@ class Nmedt(Stanford):
     listeners: Annotated[tuple[Annotated[int, among(LISTENERS)], ...], DISTINCT] = LISTENERS
     songs: Annotated[tuple[Annotated[int, among(SONGS)], ...], DISTINCT] = SONGS
 
+    credit = "NMED-T: Losorelli, Nguyen, Dmochowski and Kaneshiro (2017), Stanford record jn859kj8079. CC BY."
+
     def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
         return self.model_copy(update={"listeners": _numbers(listeners), "songs": _numbers(songs)})
 
 
 class Nmedh(Stanford):
     listens: Annotated[tuple[Annotated[int, among((1, 2))], ...], ONE_OR_MORE, DISTINCT] = (1, 2)
+
+    credit = "NMED-H: Kaneshiro and others (2016), Stanford record sd922db3535. CC BY 3.0."
 
 
 class Openmiir(Dataset):
@@ -113,6 +166,8 @@ class Openmiir(Dataset):
     ] = (1,)
     ica: bool = True
 
+    credit = "OpenMIIR: Stober, Sternin, Owen and Grahn (2015), ISMIR. PDDL."
+
     def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
         return self.model_copy(update={"listeners": _numbers(listeners)})
 
@@ -125,6 +180,9 @@ DATASETS: dict[str, type[Dataset]] = {
     "simulated": Simulated,
     "table": Table,
     "bids": Bids,
+    "cnd": Cnd,
+    "musing": Musing,
+    "bach": Bach,
     "nmedt": Nmedt,
     "nmedh": Nmedh,
     "openmiir": Openmiir,
