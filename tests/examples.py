@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from helpers import plan_of, write_recordings
+from open_standins import write_bach, write_cnd, write_musing
 from standins import write_bids, write_nmedh, write_nmedt_cleaned, write_openmiir, write_songs
 
 from eegteach.datasets import nmedh, nmedt, reader
@@ -51,6 +52,11 @@ STAND_INS = {
     "nmedh": nmedh_stand_in,
     "openmiir": lambda folder: write_openmiir(folder / "data", spacing_s=0.3),
     "bids": write_bids,
+    "cnd": lambda folder: write_cnd(folder / "data"),
+    "bach": lambda folder: write_bach(folder / "data", seconds=1) | {"base_url": NOWHERE},
+    "musing": lambda folder: (
+        write_musing(folder / "data", (250, 250), (1, 2, 3), 3) | {"base_url": NOWHERE}
+    ),
 }
 
 

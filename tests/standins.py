@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shutil
 import struct
 import threading
@@ -94,14 +95,46 @@ def write_songs(folder, titles=TITLES, rate=2000):
 
 
 class Repository(BaseHTTPRequestHandler):
-    """Serves a folder as a Stanford record. Each request for a file meets the next fault."""
+    """Serves a folder as Stanford, Zenodo and OpenNeuro do. Each request for a file meets the next fault."""
+
+    def do_POST(self):
+        query = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["query"]
+        if self.path != "/crn/graphql" or 'datasetId: "ds003774", tag: "1.0.2"' not in query:
+            return self.answer(400, b"no")
+        files = [self.annexed(path) for path in self.server.folder.rglob("*.*")]
+        return self.answer(200, json.dumps({"data": {"snapshot": {"files": files}}}).encode())
+
+    def annexed(self, path):
+        content, name = path.read_bytes(), str(path.relative_to(self.server.folder))
+        kind = "md5" if "sub-001" in name else "sha256"
+        key = f"{kind.upper()}E-s{len(content)}--{hashlib.new(kind, content).hexdigest()}.set"
+        blob = hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
+        about = {"filename": name, "size": len(content), "urls": [f"{self.server.url}/s3/{name}"]}
+        return about | {"id": key if path.suffix == ".set" else blob}
 
     def do_GET(self):
-        server, name = self.server, self.path.rpartition("/")[2]
+        server, zenodo = self.server, "/api/records/5083410"
         if self.path == f"/{server.record}.json":
             return self.answer(200, json.dumps(self.listing()).encode(), "application/json")
-        if self.path != f"/file/druid:{server.record}/{name}":
+        if self.path == zenodo:
+            entries = (
+                g["structural"]["contains"][0] for g in self.listing()["structural"]["contains"]
+            )
+            files = [
+                {
+                    "key": e["filename"],
+                    "size": e["size"],
+                    "checksum": "md5:" + e["hasMessageDigests"][0]["digest"],
+                }
+                for e in entries
+            ]
+            return self.answer(200, json.dumps({"files": files}).encode())
+        asked = re.fullmatch(
+            rf"/file/druid:{server.record}/(.+)|{zenodo}/files/(.+)/content|/s3/(.+)", self.path
+        )
+        if not asked:
             return self.answer(404, b"no", "text/html")
+        name = asked[asked.lastindex]
         server.requests.append((name, self.headers["Range"]))
         fault, content = (
             server.faults.pop(0) if server.faults else None,

@@ -16,7 +16,12 @@ def test_a_dataset_yields_what_its_catalogue_lists(tmp_path, kind):
     found, listed = {r.hearing for r in recordings}, plan.catalogue.hearings
     assert sorted(hearing[1:] for hearing in found) == sorted(hearing[1:] for hearing in listed)
     assert kind == "nmedh" or found == set(listed)  # Its listeners are named only in its files.
-    assert set(plan.catalogue.audio) == set(plan.catalogue.songs)
+    described = (
+        reader(kind).feature(plan.study.dataset, "1")
+        if hasattr(reader(kind), "feature")
+        else plan.catalogue.audio
+    )
+    assert set(described) == set(plan.catalogue.songs)
     for recording in recordings:
         assert recording.channels == recordings[0].channels
         assert set(recording.labels) == set(plan.catalogue.labels)

@@ -12,7 +12,7 @@ from eegteach.datasets.fetching import stanford
 from eegteach.datasets.fetching.purchased import Title, find_songs
 from eegteach.reading.recordings import Catalogue, Hearing, Recording
 from eegteach.study.datasets import Nmedh
-from eegteach.support.errors import reading
+from eegteach.support.errors import expect, reading
 
 RECORD = "sd922db3535"
 FOLDER = "CleanEEG_aggregatedByStimulus_orig"
@@ -71,7 +71,7 @@ def _read(folder: Path, song: int, listen: int) -> Iterator[tuple[str, np.ndarra
     if (folder / member).exists():
         return stanford.read_cleaned(folder / member, _suffix(song, listen))
     with reading(archive, "a zip archive", stanford.DAMAGED), zipfile.ZipFile(archive) as files:
-        stanford.expect(member in files.namelist(), archive, f"it has no {member}")
+        expect(member in files.namelist(), archive, f"it has no {member}")
         content = io.BytesIO(files.read(member))
     return stanford.read_cleaned(archive / member, _suffix(song, listen), content)
 

@@ -16,6 +16,12 @@ class UserError(Exception):
     """A problem that the user can put right. The message names the file or key, and the fix."""
 
 
+def expect(holds: bool, path: Path, what: str) -> None:
+    """For what a reader of a published dataset assumes."""
+    if not holds:
+        raise UserError(f"{path} is not laid out as published: {what}. Download it again.")
+
+
 def refuse(problems: Iterable[str]) -> None:
     """Raise all problems at once, so that nobody has to fix them one run at a time."""
     found = list(dict.fromkeys(problems))

@@ -9,7 +9,7 @@ import numpy as np
 from eegteach.reading.positions import Positions, standard_positions
 from eegteach.reading.recordings import Downloads
 from eegteach.study.datasets import Stanford
-from eegteach.support.errors import UserError, reading
+from eegteach.support.errors import expect, reading
 
 CLEANED_RATE = 125
 CLEANED_CHANNELS = [*(f"E{n}" for n in range(1, 125)), "Cz"]
@@ -17,7 +17,7 @@ DAMAGED = "It may be cut short: move it away, and the next run downloads it agai
 
 
 def downloads(settings: Stanford, record: str, names: Iterable[str]) -> Downloads:
-    base = settings.base_url and settings.base_url.rstrip("/")
+    base = settings.mirror
     files = f"{base or 'https://stacks.stanford.edu'}/file/druid:{record}"
     missing = {name: f"{files}/{name}" for name in names if not (settings.path / name).exists()}
     return Downloads(
@@ -36,11 +36,6 @@ def _typical_bytes(name: str) -> float:
 
 def positions(channels: list[str]) -> Positions:
     return standard_positions("GSN-HydroCel-129", tuple(channels))
-
-
-def expect(holds: bool, path: Path, what: str) -> None:
-    if not holds:
-        raise UserError(f"{path} is not laid out as published: {what}. Download it again.")
 
 
 def read_cleaned(

@@ -8,7 +8,7 @@ from eegteach.datasets.fetching import stanford
 from eegteach.datasets.fetching.purchased import Title, find_songs
 from eegteach.reading.recordings import Catalogue, Hearing, Recording
 from eegteach.study.datasets import Nmedt
-from eegteach.support.errors import reading
+from eegteach.support.errors import expect, reading
 
 RECORD = "jn859kj8079"
 RATINGS = "behavioralRatings.mat"
@@ -67,7 +67,7 @@ def read_ratings(path: Path) -> dict[Hearing, dict[str, str]]:
 
     with reading(path, "a MATLAB 7.3 file", stanford.DAMAGED), h5py.File(path, "r") as file:
         ratings = file["behavioralRatings"][()].T
-    stanford.expect(ratings.shape == (20, 10, 2), path, f"it holds {ratings.shape} ratings")
+    expect(ratings.shape == (20, 10, 2), path, f"it holds {ratings.shape} ratings")
     return {
         Hearing(str(listener), str(song)): _labels(*ratings[row, column])
         for row, listener in enumerate(Nmedt.LISTENERS)
@@ -94,7 +94,7 @@ def _cleaned(settings: Nmedt) -> Iterator[Recording]:
                 yield Recording(
                     hearing, eeg, channels, rate, eeg.shape[1] / rate, f"{path} ({name})"
                 )
-        stanford.expect(not awaited, path, f"it lacks {', '.join(awaited)}")
+        expect(not awaited, path, f"it lacks {', '.join(awaited)}")
 
 
 def _raw(settings: Nmedt) -> Iterator[Recording]:
@@ -109,9 +109,7 @@ def _raw(settings: Nmedt) -> Iterator[Recording]:
             ):
                 del awaited[int(recording.hearing.song)]
                 yield recording
-        stanford.expect(
-            not awaited, paths[0], f"neither it nor {paths[1].name} has songs {list(awaited)}"
-        )
+        expect(not awaited, paths[0], f"neither it nor {paths[1].name} has songs {list(awaited)}")
 
 
 def _cleaned_file(song: int) -> str:

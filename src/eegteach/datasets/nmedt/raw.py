@@ -8,9 +8,9 @@ import h5py
 import numpy as np
 from scipy import fft, signal
 
-from eegteach.datasets.fetching.stanford import DAMAGED, expect
+from eegteach.datasets.fetching.stanford import DAMAGED
 from eegteach.reading.recordings import Hearing, Moment, Recording
-from eegteach.support.errors import reading
+from eegteach.support.errors import expect, reading
 
 RATE = 1000
 DECIMATION = 8

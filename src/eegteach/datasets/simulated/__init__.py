@@ -36,7 +36,8 @@ def catalogue(settings: Simulated) -> Catalogue:
 def recordings(settings: Simulated, rate_hz: float) -> Iterator[Recording]:
     channels = [f"E{n + 1}" for n in range(settings.channels)]
     songs = [write_song(settings.seed, n, settings.duration_s) for n in range(settings.songs)]
-    responses = [respond(song, rate_hz, settings.latency_s) for song in songs]
+    strengths = np.array([[1], [settings.surprise]])
+    responses = [strengths * respond(song, rate_hz, settings.latency_s) for song in songs]
     for listener, song, repeat in _numbers(settings):
         random = np.random.default_rng([settings.seed, RECORDING, listener, song, repeat])
         shape = (settings.channels, responses[song].shape[1])

@@ -1,0 +1,120 @@
+"""Twenty listeners, and ten of Bach's melodies heard three times (Di Liberto and others 2020; CC0)."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+from eegteach.reading.channels import channel_key
+from eegteach.reading.cnd import Listener, Stimuli
+from eegteach.reading.positions import standard_positions
+from eegteach.reading.recordings import Catalogue, Downloads, Feature, Hearing, Recording
+from eegteach.reading.repair import mend
+from eegteach.study.datasets import Bach
+from eegteach.support.errors import UserError, expect, reading
+
+RECORD = "/api/records/5083410"
+FOLDER = "diliBach_4dryad_CND"
+ARCHIVE, ARCHIVE_BYTES = f"{FOLDER}.zip", 6.0e9
+PIECES, REPEATS, UNTRAINED = 10, 3, 10
+RATE_HZ, MICROVOLTS = 512, 0.03125  # BioSemi's step, which the files do not state.
+DEAD = {8: ["C4"], 12: ["Fpz"]}
+STIMULI = "dataStim.mat"
+
+
+def catalogue(settings: Bach) -> Catalogue:
+    record = (settings.mirror or "https://zenodo.org") + RECORD
+    unpacked = all(_unpacked(settings, name) for name in [STIMULI, *map(_file, settings.listeners)])
+    there = unpacked or (settings.path / ARCHIVE).exists()
+    missing = {} if there else {ARCHIVE: f"{record}/files/{ARCHIVE}/content"}
+    return Catalogue(
+        hearings=[_hearing(*each) for each in product(settings.listeners, range(PIECES * REPEATS))],
+        identity=sorted(settings.listeners),
+        audio_problems=["The Bach set has no audio. Use its features as 'provided' teachers."],
+        labels=("training",),
+        channels=64,
+        duration_s=160,
+        downloads=Downloads("zenodo", record, settings.path, missing, lambda name: ARCHIVE_BYTES),
+    )
+
+
+def recordings(settings: Bach, rate_hz: float) -> Iterator[Recording]:
+    stimuli = _stimuli(settings)
+    for number in settings.listeners:
+        yield from _recordings(Listener(*_opened(settings, _file(number))), number, stimuli)
+
+
+def feature(settings: Bach, name: str) -> dict[str, Feature]:
+    stimuli = _stimuli(settings)
+    return {
+        _hearing(1, trial).song: Feature(
+            stimuli.values(stimuli.row_of(name), trial), stimuli.rate_hz
+        )
+        for trial in range(PIECES)
+    }
+
+
+def _recordings(listener: Listener, number: int, stimuli: Stimuli) -> Iterator[Recording]:
+    import mne
+
+    channels, path = mne.channels.make_standard_montage("biosemi64").ch_names, listener.path
+    named = [channel_key(name.partition(" ")[0]) for name in listener.channels]  # As in "T7 (T3)".
+    expect(named == list(map(channel_key, channels)), path, "its channels are not BioSemi's 64")
+    expect(listener.rate_hz == RATE_HZ, path, f"its rate is {listener.rate_hz:g} Hz, not {RATE_HZ}")
+    expect(
+        listener.kept == list(range(stimuli.trials)), path, f"it has {len(listener.kept)} trials"
+    )
+    expect(len(listener.external) >= 2, path, "it has no mastoids")
+    positions = standard_positions("biosemi64", tuple(channels))
+    labels = {"training": "untrained" if number <= UNTRAINED else "pianist"}
+    for trial in listener.kept:
+        source, raw = f"{path} (trial {trial + 1})", MICROVOLTS * listener.eeg(trial, external=True)
+        eeg = raw[:64] - raw[64:66].mean(axis=0)  # As recorded, it has no reference.
+        notes = mend(eeg, channels, RATE_HZ, positions, source, DEAD.get(number, ()))
+        duration_s = min(stimuli.length_s(trial), listener.samples(trial) / RATE_HZ)
+        lead_s = listener.padding / RATE_HZ
+        yield Recording(
+            _hearing(number, trial),
+            eeg,
+            channels,
+            RATE_HZ,
+            duration_s,
+            source,
+            lead_s,
+            labels,
+            positions=positions,
+            notes=notes,
+        )
+
+
+def _stimuli(settings: Bach) -> Stimuli:
+    stimuli = Stimuli(*_opened(settings, STIMULI))
+    expect(stimuli.trials == PIECES * REPEATS, stimuli.path, f"it has {stimuli.trials} trials")
+    lengths_s = [stimuli.length_s(trial) for trial in range(stimuli.trials)]
+    in_turn = all(abs(s - lengths_s[n % PIECES]) < 1 for n, s in enumerate(lengths_s))
+    expect(in_turn, stimuli.path, "its trials are not the ten pieces in turn")
+    return stimuli
+
+
+def _opened(settings: Bach, name: str) -> tuple[Path, io.BytesIO | None]:
+    if path := _unpacked(settings, name):
+        return path, None
+    archive, member = settings.path / ARCHIVE, f"{FOLDER}/{name}"
+    again = "It may be cut short: move it away, and the next run downloads it again."
+    with reading(archive, "a zip archive", again), zipfile.ZipFile(archive) as files:
+        if member not in files.namelist():
+            raise UserError(f"{archive} has no {member}. {again}")
+        return archive / member, io.BytesIO(files.read(member))
+
+
+def _unpacked(settings: Bach, name: str) -> Path | None:
+    return next(filter(Path.exists, (settings.path / name, settings.path / FOLDER / name)), None)
+
+
+def _file(listener: int) -> str:
+    return f"dataSub{listener}.mat"
+
+
+def _hearing(listener: int, trial: int) -> Hearing:
+    return Hearing(f"{listener:02}", f"{trial % PIECES + 1:02}", trial // PIECES + 1)
