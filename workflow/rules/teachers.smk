@@ -61,3 +61,19 @@ rule teacher:
         command=jobs.command,
     shell:
         "{params.command}"
+
+
+rule provided:
+    input:
+        inputs,
+    output:
+        jobs.output("provided"),
+    log:
+        jobs.log("provided"),
+    resources:
+        mem_mb=3000,
+        runtime=30,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"

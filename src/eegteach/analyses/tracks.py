@@ -13,14 +13,16 @@ SHOWN_SONGS = 12
 BANDS = 64
 
 
-def preview(out: Path, audio: dict[str, Path], teachers: dict[str, Path]) -> None:
-    songs = sorted(audio)[:SHOWN_SONGS]
+def preview(out: Path, teachers: dict[str, Path], audio: dict[str, Path] | None = None) -> None:
     opened = {name: Teacher(path) for name, path in sorted(teachers.items())}
+    songs = sorted(next(iter(opened.values())).values)[:SHOWN_SONGS]
     with create_hdf5(out) as file:
         file["names"] = json.dumps({"songs": songs, "teachers": list(opened)})
         for number, song in enumerate(songs):
-            wave, rate = read_audio(audio[song])
-            rows = {"spectrogram": (log_mel(wave[: SHOWN_S * rate], rate, BANDS), FRAME_RATE * 1.0)}
+            rows = {}
+            if audio:
+                wave, rate = read_audio(audio[song])
+                rows["spectrogram"] = log_mel(wave[: SHOWN_S * rate], rate, BANDS), FRAME_RATE * 1.0
             for index, teacher in enumerate(opened.values()):
                 track = (teacher.values if teacher.dimensions == 1 else teacher.tokens)[song]
                 rows[str(index)] = (track.continuous()[: teacher.frames(SHOWN_S)], teacher.rate_hz)

@@ -86,6 +86,7 @@ def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[s
         "dataset": name,
         "length": length,
         "samples": samples,
+        "duration_s": recording.duration_s,
         "source": recording.source,
         "labels": recording.labels,
         "moment": recording.moment,

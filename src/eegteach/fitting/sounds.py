@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from eegteach.corpus.filters import band_pass, lagged
 from eegteach.fitting.task import Card
@@ -57,9 +56,7 @@ def sounds_of(teachers: Sequence[Teacher], card: Card, band_hz: Band) -> Sounds:
 def _tracks(teacher: Teacher, card: Card) -> list[np.ndarray]:
     """For each song, tracks × samples: an overall level, its logarithm, and the main dimensions."""
     songs = [teacher.values[song].continuous() for song in card.classes]
-    sample = np.concatenate([values[::5] for values in songs])
-    axes = np.linalg.eigh(np.atleast_2d(np.cov(sample.T)))[1][:, ::-1][:, :MOST_DIMENSIONS]
-    axes *= np.where(axes.sum(axis=0) < 0, -1, 1)  # So that a rise is a rise.
+    axes = teacher.main_axes(card.classes, MOST_DIMENSIONS)
     levels = [_level(teacher.kind, values, axes[:, 0]) for values in songs]
     lowest = min(level.min() for level in levels)
     floor = LOG_FLOOR * np.concatenate(levels).mean() - (1 + LOG_FLOOR) * lowest + 1e-20
@@ -67,9 +64,7 @@ def _tracks(teacher: Teacher, card: Card) -> list[np.ndarray]:
     for values, level in zip(songs, levels, strict=True):
         further = values @ axes if teacher.dimensions > 1 else values[:, :0]
         frames = np.column_stack([level, np.log(np.maximum(level + floor, 1e-20)), further])
-        middles = (np.arange(len(frames)) + 0.5) / teacher.rate_hz
-        times = np.arange(round(len(frames) / teacher.rate_hz * card.rate_hz)) / card.rate_hz
-        found.append(make_interp_spline(middles, frames, k=1)(times).T)
+        found.append(teacher.resampled(frames, card.rate_hz))
     return found
 
 

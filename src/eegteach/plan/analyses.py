@@ -27,7 +27,7 @@ def plan_analyses(
         for name, teacher in zip(variant.model.teacher_names, variant.teachers, strict=True)
     }
     if teachers:
-        arguments["tracks"] = {"audio": sound.audio, "teachers": teachers}
+        arguments["tracks"] = {"audio": audio, "teachers": teachers}
     wanted = study.analyses
     if wanted.average or any(variant.model.method == "erp" for variant in variants):
         file = wanted.average.profiles if wanted.average else None

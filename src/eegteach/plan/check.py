@@ -16,11 +16,13 @@ from eegteach.plan.planner import Plan
 from eegteach.plan.preflight import preflight
 from eegteach.reading.channels import listed
 from eegteach.reading.eeg_file import EegFile
+from eegteach.reading.features import files_of, read_feature
 from eegteach.reading.listed import Listing
 from eegteach.reading.recordings import Recording
 from eegteach.reading.rows import case_twins
 from eegteach.reading.spans import Span
 from eegteach.study.schema import Study
+from eegteach.study.teachers import Provided
 from eegteach.study.variants import variants
 from eegteach.support.errors import UserError, refuse, suggestion
 from eegteach.teachers.teacher import SLACK_S
@@ -68,6 +70,7 @@ class Check:
             for span in (span for span in in_file if all(d.from_s >= used_s for d in span.doubts)):
                 self._span(span, file, listing, looked_s)
         self._audio(spans)
+        self._provided(spans)
         for variant in self.variants:
             for name in set(variant.model.channels or ()) - set(channels):
                 self.problems.append(
@@ -124,7 +127,10 @@ class Check:
 
     def _audio(self, spans: list[Span]) -> None:
         study = self.study
-        needed = any(variant.model.is_taught for variant in self.variants)
+        needed = any(
+            v.model.needs_audio or any(not isinstance(t, Provided) for t in v.teachers)
+            for v in self.variants
+        )
         longest = sorted((span for span in spans if span.row.audio), key=lambda s: s.duration_s)
         for song, span in {span.row.hearing.song: span for span in longest}.items():
             row = span.row
@@ -146,6 +152,23 @@ class Check:
                     "Give the whole song, or set duration_s."
                 )
 
+    def _provided(self, spans: list[Span]) -> None:
+        longest = {
+            span.row.hearing.song: span for span in sorted(spans, key=lambda s: s.duration_s)
+        }
+        for teacher in self.study.teachers.values():
+            if isinstance(teacher, Provided) and teacher.path and teacher.path.is_dir():
+                with self._collecting():
+                    for song, file in files_of(teacher.path, list(longest)).items():
+                        whole_s, audio = longest[song].duration_s, longest[song].row.audio
+                        heard_s = min(whole_s, self.study.eeg.max_s or math.inf)
+                        read_feature(
+                            file,
+                            teacher,
+                            heard_s,
+                            [whole_s, (audio and audio_length_s(audio)) or 0],
+                        )
+
     def summary(self) -> Iterator[str]:
         catalogue = self.plan.catalogue
         hearings = pd.DataFrame(catalogue.hearings)
@@ -155,6 +178,8 @@ class Check:
         yield from self.found
         yield f"Columns taken as labels: {listed(catalogue.labels)}"
         yield f"Audio: {len(catalogue.audio)} of {counts.shape[1]} songs"
+        if catalogue.features:
+            yield f"Features, for 'provided' teachers: {'; '.join(catalogue.features)}"
         if catalogue.downloads and catalogue.downloads.missing:
             yield f"To download: {len(catalogue.downloads.missing)} files"
         if left_out := self.plan.corpus.left_out:

@@ -2,12 +2,16 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from eegteach.audio import is_cut_short
+from eegteach.datasets import reader
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job, Keyed, Needs
+from eegteach.reading.cnd import feature_row
+from eegteach.reading.features import files_of
 from eegteach.reading.recordings import Fetched, Made
-from eegteach.study.teachers import Muq, MusicGen, Teacher
+from eegteach.study.teachers import Muq, MusicGen, Provided, Teacher
 from eegteach.support.errors import UserError, refuse, suggestion
 
 ENVIRONMENTS = {"audiocraft": "audiocraft", "transformers": "muq"}
@@ -51,11 +55,38 @@ class Sound:
         return self.jobs.add("decode", song, file=file, offset_s=offset_s)
 
     def teacher(self, settings: Teacher) -> Job:
-        features = {song: self._features(song, settings.for_features()) for song in self.audio}
-        own = {"kind": settings.kind, "tokens": settings.tokens}
-        job = self.jobs.add("teacher", settings.description, features=features, **own)
+        if isinstance(settings, Provided):
+            job = self._provided(settings)
+        else:
+            features = {song: self._features(song, settings.for_features()) for song in self.audio}
+            own = {"kind": settings.kind, "tokens": settings.tokens}
+            job = self.jobs.add("teacher", settings.description, features=features, **own)
         self.settings_of[job] = settings
         return job
+
+    def _provided(self, settings: Provided) -> Job:
+        catalogue, dataset = self.catalogue, self.study.dataset
+        given: dict[str, Any] = {
+            "teacher": Keyed(settings, settings.without("path")),
+            "store": self.corpus.store,
+        }
+        if settings.path:
+            given["files"], given["max_s"] = (
+                files_of(settings.path, catalogue.songs),
+                self.study.eeg.max_s,
+            )
+            given["audio"] = None if catalogue.audio_problems else self.audio
+            return self.jobs.add("provided", settings.description, **given)
+        if not hasattr(reader(dataset.kind), "feature"):
+            raise UserError(
+                f"teachers: a '{dataset.kind}' dataset carries no features. Give the teacher a 'path'."
+            )
+        if catalogue.features:
+            feature_row(settings.feature or "", catalogue.features)
+        given["dataset"] = Keyed(dataset.for_eeg(), catalogue.feature_files)
+        return self.jobs.add(
+            "provided", settings.description, Needs(list(self.corpus.downloads.values())), **given
+        )
 
     def _features(self, song: str, settings: Teacher) -> Job:
         label, max_s = f"{settings.extractor} {song}", self.study.eeg.max_s

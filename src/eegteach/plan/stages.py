@@ -34,6 +34,9 @@ STAGES = {
         "teachers.musicgen.stages:predict", "features.h5", "run MusicGen on one song"
     ),
     "teacher": Stage("teachers.teacher:discretise", "teacher.h5", "turn features into tokens"),
+    "provided": Stage(
+        "teachers.provided:provide", "teacher.h5", "make a teacher of given features"
+    ),
     "pretrain": Stage("training.train:pretrain", "encoder.safetensors", "learn from a teacher"),
     "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
     "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),

@@ -22,17 +22,17 @@ def section(path: Path) -> Section:
 
 
 def _song(group: h5py.Group, song: str, teachers: list[str]) -> Picture:
-    drawn = style.figure(2.2 + 0.95 * len(teachers))
-    top, *below = drawn.subplots(
-        1 + len(teachers), sharex=True, height_ratios=[2.2] + [1] * len(teachers)
-    )
-    mel = group["spectrogram"]
-    seconds = len(mel) / mel.attrs["rate_hz"]
-    extent = (0, seconds, 0, mel.shape[1])
-    top.imshow(
-        mel[()].T, "magma", aspect="auto", origin="lower", extent=extent, interpolation="none"
-    )
-    top.set_ylabel("Mel band")
+    mel = group.get("spectrogram")
+    heights = [2.2] * bool(mel) + [1] * len(teachers)
+    drawn = style.figure(0.5 + 0.9 * sum(heights))
+    panels = drawn.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    below, seconds = panels[-len(teachers) :], len(group["0"]) / group["0"].attrs["rate_hz"]
+    if mel:
+        extent = (0, len(mel) / mel.attrs["rate_hz"], 0, mel.shape[1])
+        panels[0].imshow(
+            mel[()].T, "magma", aspect="auto", origin="lower", extent=extent, interpolation="none"
+        )
+        panels[0].set_ylabel("Mel band")
     for index, (axes, teacher) in enumerate(zip(below, teachers, strict=True)):
         track = group[str(index)]
         times = (np.arange(len(track)) + 0.5) / track.attrs["rate_hz"]
@@ -45,6 +45,6 @@ def _song(group: h5py.Group, song: str, teachers: list[str]) -> Picture:
     below[-1].set(xlim=(0, seconds), xlabel="Time in the song (s)")
     return style.picture(
         drawn,
-        f"The spectrogram of {song}, above each teacher's values. A teacher with many values for "
-        "each frame is shown by its tokens.",
+        f"Each teacher's values for {song}{', under its spectrogram' * bool(mel)}. A teacher with "
+        "many values for each frame is shown by its tokens.",
     )

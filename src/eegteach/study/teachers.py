@@ -4,9 +4,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 
-from eegteach.study.base import Checkpoint, Count, Positive, Precision, Settings, one_of
+from eegteach.study.base import (
+    Checkpoint,
+    Count,
+    Names,
+    Positive,
+    Precision,
+    Settings,
+    UserPath,
+    one_of,
+)
 
 
 class Teacher(Settings):
@@ -70,6 +79,26 @@ class Flux(Teacher):
         return "spectral flux"
 
 
+class Provided(Teacher):
+    feature: str | None = None
+    path: UserPath | None = None
+    rate_hz: Annotated[Positive, Field(le=2000)] | None = None
+    columns: Names | None = None
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if bool(self.feature) == bool(self.path):
+            raise ValueError("give either a 'feature' of the dataset, or the 'path' of a folder.")
+        if self.feature and (self.rate_hz or self.columns):
+            raise ValueError("'rate_hz' and 'columns' describe files in a 'path'. Remove them.")
+        return self
+
+    @property
+    def description(self) -> str:
+        name = self.path.name if self.path else self.feature
+        return f"provided: {name}" + (f" ({', '.join(self.columns)})" if self.columns else "")
+
+
 class Expectation(Teacher):
     source: str = "musicgen"
     context_s: Positive = 16
@@ -128,6 +157,7 @@ TEACHERS: dict[str, type[Teacher]] = {
     "mel": Mel,
     "envelope": Envelope,
     "flux": Flux,
+    "provided": Provided,
     "surprisal": Expectation,
     "entropy": Expectation,
 }

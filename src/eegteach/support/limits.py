@@ -6,6 +6,7 @@ from eegteach.support.errors import UserError
 
 TABLE_ROWS = 100_000
 CHANNELS = 1024
+SONG_S = 4 * 3600
 TEXT_BYTES = 50 * 10**6  # A table or a study file.
 AUDIO_BYTES = 4 * 10**9
 ARRAY_BYTES = 8 * 10**9  # These are read whole.

@@ -11,17 +11,26 @@ from eegteach.support.files import create_hdf5, map_arrays, open_hdf5
 from eegteach.support.progress import log
 from eegteach.teachers.features import Track, read_features
 
+PROVIDED = "provided"  # Its values are samples, at the start of their frames and not the middle.
 SLACK_S = 0.1  # Rounding may leave a song's features this much shorter than its EEG.
+MOST_FOR_AXES = 10**7
 
 
 def discretise(out: Path, features: dict[str, Path], kind: str, tokens: int) -> None:
     tracks = {song: read_features(path, kind) for song, path in sorted(features.items())}
+    write_teacher(out, tracks, kind, tokens)
+
+
+def write_teacher(out: Path, tracks: dict[str, Track], kind: str, tokens: int) -> None:
     pooled = np.concatenate([t.values.reshape(-1, t.values.shape[-1]) for t in tracks.values()])
     if len(pooled) < tokens:
         raise UserError(
             f"The {kind} teacher has {len(pooled)} frames for {tokens} tokens. Lower its 'tokens'."
         )
-    codes, codebook = (quantile_bins if pooled.shape[1] == 1 else k_means)(pooled, tokens)
+    if pooled.shape[1] > 1:
+        codes, codebook = k_means(pooled, tokens)
+    else:  # Events are rare among zeros, which would take every bin.
+        codes, codebook = quantile_bins(pooled, tokens, distinct=kind == PROVIDED)
     ends = np.cumsum([track.values[..., 0].size for track in tracks.values()])
     with create_hdf5(out) as file:
         for number, (track, own) in enumerate(
@@ -33,8 +42,11 @@ def discretise(out: Path, features: dict[str, Path], kind: str, tokens: int) -> 
         file.attrs.update(kind=kind, tokens=tokens, rate_hz=track.rate_hz, stride=track.stride)
 
 
-def quantile_bins(values: np.ndarray, tokens: int) -> tuple[np.ndarray, np.ndarray]:
-    edges = np.quantile(values.astype(np.float64), np.arange(1, tokens) / tokens)
+def quantile_bins(
+    values: np.ndarray, tokens: int, distinct: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    counted = np.unique(values) if distinct else values
+    edges = np.quantile(counted.astype(np.float64), np.arange(1, tokens) / tokens)
     return np.searchsorted(edges, values[:, 0], side="right"), edges
 
 
@@ -68,6 +80,24 @@ class Teacher:
     def frames(self, seconds: float) -> int:
         return max(1, round(seconds * self.rate_hz))
 
+    def main_axes(self, songs: Iterable[str], most: int) -> np.ndarray:
+        """Dimensions × axes, along which its values vary most."""
+        sample = np.concatenate([self.values[song].continuous() for song in songs])
+        sample = sample[:: max(1, sample.size // MOST_FOR_AXES)]
+        axes = np.linalg.eigh(np.atleast_2d(np.cov(sample.T)))[1][:, ::-1][:, :most]
+        return axes * np.where(axes.sum(axis=0) < 0, -1, 1)  # So that a rise is a rise.
+
+    def resampled(self, frames: np.ndarray, rate_hz: float) -> np.ndarray:
+        """From its frames × anything, to that × samples from the song's start."""
+        from scipy import interpolate, ndimage
+
+        if (ratio := self.rate_hz / rate_hz) > 1:  # Or an event between two samples would be lost.
+            weights = 1 - np.abs(np.arange(-int(ratio), int(ratio) + 1)) / ratio
+            frames = ndimage.convolve1d(frames, weights / weights.sum(), axis=0, mode="nearest")
+        at = (np.arange(len(frames)) + 0.5 * (self.kind != PROVIDED)) / self.rate_hz
+        times = np.arange(round(len(frames) / ratio)) / rate_hz
+        return interpolate.make_interp_spline(at, frames, k=1)(times).T
+
     def spans(
         self, songs: Iterable[str], starts_s: Iterable[float], length_s: float
     ) -> list[tuple[str, float]]:
@@ -87,8 +117,9 @@ class Teacher:
         """Refuse audio that ends before the EEG that is paired with it."""
         ends = {song: self.values[song].frames / self.rate_hz for song in seconds}
         slack = {song: SLACK_S + self.values[song].stride / self.rate_hz for song in seconds}
+        what = "provided teacher" if self.kind == PROVIDED else "audio"
         refuse(
-            f"The audio of song '{song}' lasts {ends[song]:g} s, but its excerpts reach {needed:g} s. "
+            f"The {what} of song '{song}' lasts {ends[song]:g} s, but its excerpts reach {needed:g} s. "
             "Give the whole song, or shorten the recordings with duration_s or eeg.max_s."
             for song, needed in seconds.items()
             if ends[song] + slack[song] < needed

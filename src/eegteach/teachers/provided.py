@@ -1,0 +1,71 @@
+"""Features that come with a dataset, or from a lab's own files. They need no audio."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegteach.audio import audio_length_s
+from eegteach.corpus.store import Store
+from eegteach.datasets import reader
+from eegteach.reading.features import read_feature
+from eegteach.reading.recordings import Feature
+from eegteach.study.datasets import AnyDataset
+from eegteach.study.teachers import Provided
+from eegteach.support.errors import UserError, refuse
+from eegteach.teachers.features import Track
+from eegteach.teachers.teacher import write_teacher
+
+
+def provide(
+    out: Path,
+    teacher: Provided,
+    store: Path,
+    dataset: AnyDataset | None = None,
+    files: dict[str, Path] | None = None,
+    audio: dict[str, Path] | None = None,
+    max_s: float | None = None,
+) -> None:
+    eeg = Store(store)
+    songs = eeg.recordings.groupby("song")
+    heard_s = songs["length"].max() / eeg.rate_hz
+    if dataset:
+        source: Any = reader(dataset.kind)
+        found: dict[str, Feature] = source.feature(dataset, teacher.feature)
+    else:
+        # A store of the first release does not say how long a song is beyond max_s.
+        whole_s = (
+            songs["duration_s"].max()
+            if "duration_s" in eeg.recordings
+            else heard_s[heard_s < (max_s or np.inf) - 1]
+        )
+        found = {}
+        for song, file in (files or {}).items():
+            lengths_s = [whole_s.get(song), audio_length_s(audio[song]) if audio else None]
+            found[song] = read_feature(file, teacher, heard_s[song], list(filter(None, lengths_s)))
+    tracks = {
+        song: Track(
+            found[song].values[: round((seconds + 1) * found[song].rate_hz)], found[song].rate_hz
+        )
+        for song, seconds in heard_s.items()
+    }
+    _require_usable(tracks, f"The teacher '{teacher.description}'")
+    write_teacher(out, tracks, teacher.kind, teacher.tokens)
+
+
+def _require_usable(tracks: dict[str, Track], teacher: str) -> None:
+    refuse(
+        f"{teacher} has values that are not finite in song '{song}'. Replace them, such as with 0."
+        for song, track in tracks.items()
+        if not np.isfinite(track.values).all()
+    )
+    shapes = {(track.values.shape[1], track.rate_hz): song for song, track in tracks.items()}
+    if len(shapes) > 1:
+        kinds = " but ".join(
+            f"{n} at {hz:g} Hz for song '{song}'" for (n, hz), song in list(shapes.items())[:2]
+        )
+        raise UserError(
+            f"{teacher} differs in its values for each moment: {kinds}. Make them alike."
+        )
+    if not any(np.ptp(track.values, axis=0).any() for track in tracks.values()):
+        raise UserError(f"{teacher} never changes within a song. Choose another.")
