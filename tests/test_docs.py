@@ -1,23 +1,26 @@
 """The manual against the code."""
 
 import re
+from typing import get_args
 
 import pytest
 import yaml
 from helpers import ROOT
 from pydantic import TypeAdapter
 
-from eegteach.study import datasets, methods, models, schema, teachers
+from eegteach.study import analyses, datasets, methods, models, schema, teachers
 
 SECTIONS = {
     schema.Study: "Study",
     schema.Eeg: "eeg",
     schema.Window: "window",
     schema.Published: "published",
-    schema.Analyses: "analyses",
-    schema.Average: "analyses.average",
-    schema.Tempo: "analyses.tempo",
-    schema.Reconstruction: "analyses.envelope",
+    analyses.Analyses: "analyses",
+    **{
+        get_args(field.annotation)[0]: f"analyses.{name}"
+        for name, field in analyses.Analyses.model_fields.items()
+    },
+    datasets.Downloaded: "musing, bach, nmedt and nmedh",
     datasets.Dataset: "Every dataset",
     datasets.Listed: "table and bids",
     datasets.Stanford: "nmedt and nmedh",
@@ -37,7 +40,7 @@ NAMED = {
 GROUPS = [
     *NAMED,
     *teachers.SOURCES.values(),
-    *(group for group in SECTIONS if group.__module__ == schema.__name__),
+    *(group for group in SECTIONS if group.__module__ in (schema.__name__, analyses.__name__)),
 ]
 
 

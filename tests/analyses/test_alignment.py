@@ -9,7 +9,7 @@ from examples import on_dtu
 from helpers import build, plan_of
 from scipy import ndimage, signal
 
-from eegteach.analyses.alignment import BAND_HZ, Match
+from eegteach.analyses.checks.alignment import BAND_HZ, Match
 from eegteach.corpus.filters import band_pass
 from eegteach.teachers.envelope import FRAME_RATE
 
@@ -89,7 +89,7 @@ def test_simulated_songs_are_aligned(tmp_path):
     plan = plan_of(
         tmp_path, dataset={"listeners": 8, "songs": 3, "duration_s": 60, "response": 0.5}
     )
-    found = pd.read_parquet(build(plan.analyses["alignment"]))
+    found = pd.read_parquet(build(plan.checks["alignment"]))
     assert set(found) == {"song", "lag_s", "r", "noise", "verdict", "unique", "shift_s"}
     assert set(found["verdict"]) == {"aligned"}
 
@@ -97,4 +97,4 @@ def test_simulated_songs_are_aligned(tmp_path):
 @pytest.mark.parametrize("band_hz", [None, [1, 8]])
 def test_real_passages_are_never_called_shifted(tmp_path, real_data, band_hz):
     plan = on_dtu(tmp_path, real_data, "passages.csv", eeg={"band_hz": band_hz})
-    assert "shifted" not in set(pd.read_parquet(build(plan.analyses["alignment"]))["verdict"])
+    assert "shifted" not in set(pd.read_parquet(build(plan.checks["alignment"]))["verdict"])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eegteach.analyses import channels
+from eegteach.analyses.checks import channels
 from eegteach.corpus.filters import resample
 from eegteach.datasets import simulated
 from eegteach.datasets.simulated.music import AUDIO_RATE, compose, write_song

@@ -74,7 +74,7 @@ def test_the_alignment_check_flags_a_shifted_file_and_its_advice_corrects_it(tmp
         plan = plan_of(
             tmp_path, dataset=dataset | {"audio_offset_s": {"song02": offset_s}}, **BANDPOWER
         )
-        return plan, pd.read_parquet(build(plan.analyses["alignment"])).set_index("song")
+        return plan, pd.read_parquet(build(plan.checks["alignment"])).set_index("song")
 
     plan, found = verdicts(-1.3)
     assert found["verdict"].tolist() == ["aligned", "shifted", "aligned"]

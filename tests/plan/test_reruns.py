@@ -3,6 +3,7 @@
 import shutil
 import types
 import typing
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -169,6 +170,8 @@ IRRELEVANT = {
     "dataset.eeg": "where files are",
     "dataset.base_url": "where files come from",
     "teachers.t.batch_size": "how a job runs",
+    "teachers.t.feature": "the other kind of source than the one that is tried",
+    "dataset.preprocessed": "chooses files, which count by content",
 }
 # They choose the class of their group, and so are in the key with it.
 SELECTORS = ("kind", "method", "source", "teacher")
@@ -182,28 +185,32 @@ OTHER_VALUES = {
     "ensemble_sizes": [[2]],
     "sweep": [{"delay_s": [0.1]}],
     "checkpoint": ["other/weights"],
-    "listeners": [[2, 3], [1, 4]],
-    "songs": [[21, 22], ["x", "y"]],
+    "listeners": [[2, 3], [1, 4], [8]],
+    "songs": [[21, 22], ["x", "y"], [1, 2]],
     "listens": [[1]],
     "resnet": ["other/weights"],
     "start_from": ["file"],
     "profiles": ["file"],
     "tempo": [{}],
+    "teachers": [["t"]],
+    "baseline": [["t"]],
+    "columns": [["size"]],
+    "path": ["other"],
     "conditions": [[2]],
-    "other_channels": [["C0"]],
+    "other_channels": [["C0"], ["A0"]],
     "channel_names": [["a", "b", "c"]],
     "reference": ["average"],
     "notch_hz": [50],
     "variable": ["x"],
     "task": ["music"],
     "song_column": ["stim_file"],
-    "channels": [["C0", "C1"]],
+    "channels": [["C0", "C1"], ["A0", "A1"]],
 }
 
 
 def leaves(settings, path=()):
     for name, value in settings if isinstance(settings, BaseModel) else settings.items():
-        if isinstance(value, BaseModel) or name in ("teachers", "models"):
+        if isinstance(value, BaseModel) or (name in ("teachers", "models") and not path):
             yield from leaves(value, (*path, name))
         else:
             yield (*path, name), value, type(settings).model_fields[name].annotation
@@ -234,10 +241,10 @@ def studies():
         {
             "folds": 2,
             "default_control": True,
-            "analyses": {"average": {}, "envelope": {}},
+            "analyses": {"average": {}, "envelope": {}, "encoding": {}},
             "protocols": ["excerpts", "songs"],
-            "teachers": {"t": {"kind": "envelope"}},
-            "models": {"scratch": TINY, "cca": {"method": "cca", "teacher": "t"}},
+            "teachers": {"t": {"kind": "envelope"}, "mel": {"kind": "mel"}},
+            "models": {"scratch": TINY, "cca": {"method": "cca", "teacher": "t", "target": "song"}},
         },
         (),
         id="study",
@@ -258,7 +265,8 @@ def studies():
     for teacher in [{"kind": k} for k in TEACHERS] + [
         {"kind": "entropy", "source": s} for s in SOURCES
     ]:
-        study = {"models": {"m": TINY | {"teacher": "t"}}, "teachers": {"t": teacher}}
+        own = teacher | {"path": "own"} if teacher["kind"] == "provided" else teacher
+        study = {"models": {"m": TINY | {"teacher": "t"}}, "teachers": {"t": own}}
         yield pytest.param(study, ("teachers",), id="-".join(teacher.values()))
     for kind in DATASETS:
         yield pytest.param({"dataset": kind}, ("dataset",), id=kind)
@@ -274,6 +282,8 @@ def test_every_setting_is_in_a_key_or_declared_irrelevant(tmp_path, study, group
     )
     rows.assign(onset_s=13 * rows["repeat"] - 13).to_csv(tmp_path / "table.csv", index=False)
     (tmp_path / "file").write_text("song,time_s\nx,1")
+    for folder, song in product(("own", "other"), "xy"):
+        write_bytes(tmp_path / folder / f"{song}.csv", f"time_s,{folder}\n30,1".encode())
     dataset = STAND_INS[study["dataset"]](tmp_path) if group == ("dataset",) else table
     write_bytes(tmp_path / "data/eeg/mne/P04-raw.fif", b"")
     for listener in (1, 9):  # For OpenMIIR; planning only looks whether these files exist.

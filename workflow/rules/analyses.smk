@@ -30,47 +30,15 @@ rule channels:
         "{params.command}"
 
 
-rule average:
+rule analysis:
     input:
         inputs,
     output:
-        jobs.output("average"),
+        jobs.output("analysis"),
     log:
-        jobs.log("average"),
+        jobs.log("analysis"),
     resources:
-        mem_mb=2000,
-        runtime=60,
-    params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule tempo:
-    input:
-        inputs,
-    output:
-        jobs.output("tempo"),
-    log:
-        jobs.log("tempo"),
-    resources:
-        mem_mb=2000,
-        runtime=120,
-    params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule envelope:
-    input:
-        inputs,
-    output:
-        jobs.output("envelope"),
-    log:
-        jobs.log("envelope"),
-    resources:
-        mem_mb=3000,
+        mem_mb=4000,
         runtime=120,
     params:
         command=jobs.command,

@@ -1,1 +1,5 @@
-"""Descriptions of a study's data for the report. No model is fitted from them or chosen by them."""
+"""Descriptions of the data for the report: one module for each analysis that a study can name.
+
+Each has `analyse(settings, given)`, which returns its tables by name. `checks/` has those that every
+study gets.
+"""

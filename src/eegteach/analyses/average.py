@@ -8,8 +8,10 @@ import pandas as pd
 
 from eegteach.analyses.envelope import envelope_of
 from eegteach.analyses.signals import SongMeans
+from eegteach.analyses.stage import Given, Tables
 from eegteach.corpus.store import Store
-from eegteach.support.files import write_table
+from eegteach.reading.profiles import read_profiles
+from eegteach.study.analyses import Average
 
 RATE_HZ = 50
 BAND_HZ = (1, 14)
@@ -18,10 +20,9 @@ LAGS = range(-5, 31)
 Profiles = dict[str, dict[str, list[tuple[float, float]]]]  # Times and sizes, by name and song.
 
 
-def describe(
-    out: Path, store: Path, audio: dict[str, Path] | None = None, profiles: Profiles | None = None
-) -> None:
-    eeg = Store(store)
+def analyse(settings: Average, given: Given) -> Tables:
+    eeg = Store(given.store)
+    profiles = settings.profiles and read_profiles(settings.profiles, set(eeg.recordings["song"]))
     means = {
         s: m - m.mean(axis=0) * (len(m) > 1)
         for s, m in SongMeans(eeg, RATE_HZ, BAND_HZ).means.items()
@@ -31,10 +32,8 @@ def describe(
     maps = axes.T[::-1][:COMPONENTS]
     maps = maps * np.sign(np.take_along_axis(maps, np.abs(maps).argmax(axis=1)[:, None], axis=1))
     courses = {song: maps @ mean for song, mean in means.items()}
-    write_table(out.with_name("courses.parquet"), pd.concat(_courses(courses)))
     columns = ["feature", "component", "lag_s", "r"]
-    lags = pd.DataFrame(_correlations(courses, audio or {}, profiles or {}), columns=columns)
-    write_table(out.with_name("lags.parquet"), lags)
+    lags = pd.DataFrame(_correlations(courses, given.audio, profiles or {}), columns=columns)
     rows = [
         {"component": number + 1, "variance": share, "channel": channel, "weight": weight}
         for number, (weights, share) in enumerate(
@@ -42,7 +41,7 @@ def describe(
         )
         for channel, weight in zip(eeg.eeg_channels, weights, strict=True)
     ]
-    write_table(out, pd.DataFrame(rows))
+    return {"summary": pd.DataFrame(rows), "courses": pd.concat(_courses(courses)), "lags": lags}
 
 
 def _courses(courses: dict[str, np.ndarray]) -> Iterator[pd.DataFrame]:

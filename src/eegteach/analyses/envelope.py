@@ -8,13 +8,15 @@ import pandas as pd
 from scipy import fft, signal
 
 from eegteach.analyses.signals import slow_eeg
+from eegteach.analyses.stage import Given, Tables
 from eegteach.audio import read_audio
 from eegteach.corpus.filters import band_pass, lagged, resample
 from eegteach.corpus.store import Store
 from eegteach.evaluation.statistics import listener_interval, listener_test
+from eegteach.study.analyses import Reconstruction
 from eegteach.support.errors import UserError
-from eegteach.support.files import write_table
 from eegteach.support.progress import tracked
+from eegteach.teachers.teacher import Teacher
 
 RATE_HZ = 32
 BAND_HZ = (1, 8)
@@ -28,19 +30,18 @@ def envelope_of(audio: Path, rate_hz: float, length: int) -> np.ndarray:
     wave, rate = read_audio(audio)
     wave = wave[: round((length / rate_hz + 1) * rate)]
     magnitude = np.abs(signal.hilbert(wave, fft.next_fast_len(len(wave))))[: len(wave)]
-    slow = band_pass(resample(magnitude, rate, rate_hz), rate_hz, BAND_HZ, order=2)[:length]
-    return np.pad(slow, (0, length - len(slow)))
+    return _slow(resample(magnitude, rate, rate_hz), rate_hz, length)
 
 
-def reconstruct(out: Path, store: Path, audio: dict[str, Path], max_lag_s: float) -> None:
+def analyse(settings: Reconstruction, given: Given) -> Tables:
     """Hold out groups of listeners in turn; or groups of songs, if there is only one listener."""
-    eeg = Store(store)
+    eeg = Store(given.store)
     table = eeg.recordings[["subject", "song", "repeat"]].copy()
     held_out = "subject" if table["subject"].nunique() > 1 else "song"
     groups = pd.factorize(table[held_out], sort=True)[0] % GROUPS
     longest = round(eeg.recordings["length"].max() / eeg.rate_hz * RATE_HZ) + 1
-    envelopes = {song: envelope_of(path, RATE_HZ, longest) for song, path in audio.items()}
-    lags = np.arange(round(max_lag_s * RATE_HZ) + 1)
+    envelopes = _envelopes(given, longest)
+    lags = np.arange(round(settings.max_lag_s * RATE_HZ) + 1)
 
     def pairs() -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         for row in tracked(table.index, len(table), "recordings"):
@@ -59,12 +60,26 @@ def reconstruct(out: Path, store: Path, audio: dict[str, Path], max_lag_s: float
         xy[group] += x @ y
     decoders = [_decoder(np.delete(xx, g, 0), np.delete(xy, g, 0)) for g in range(len(xx))]
     table[["r", "control"]] = [_correlations(decoders[group] @ x, y) for group, x, y in pairs()]
-    write_table(out.with_name("recordings.parquet"), table)
-    write_table(
-        out.with_name("listeners.parquet"),
-        table.groupby("subject", as_index=False)[["r", "control"]].mean(),
-    )
-    write_table(out, _summary(table).assign(held_out=held_out))
+    listeners = table.groupby("subject", as_index=False)[["r", "control"]].mean()
+    summary = _summary(table).assign(held_out=held_out)
+    return {"summary": summary, "recordings": table, "listeners": listeners}
+
+
+def _envelopes(given: Given, length: int) -> dict[str, np.ndarray]:
+    """From the audio, or from a teacher that stands for it."""
+    if not given.teachers:
+        return {song: envelope_of(path, RATE_HZ, length) for song, path in given.audio.items()}
+    (teacher,) = map(Teacher, given.teachers.values())
+    axis = teacher.main_axes(teacher.values, 1)
+    return {
+        song: _slow(teacher.resampled(track.continuous() @ axis, RATE_HZ)[0], RATE_HZ, length)
+        for song, track in teacher.values.items()
+    }
+
+
+def _slow(envelope: np.ndarray, rate_hz: float, length: int) -> np.ndarray:
+    slow = band_pass(envelope, rate_hz, BAND_HZ, order=2)[:length]
+    return np.pad(slow, (0, length - len(slow)))
 
 
 def _decoder(xx: np.ndarray, xy: np.ndarray) -> np.ndarray:

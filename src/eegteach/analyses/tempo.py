@@ -9,9 +9,11 @@ from scipy import fft
 from scipy.interpolate import make_interp_spline
 
 from eegteach.analyses.signals import SongMeans, slow_eeg
+from eegteach.analyses.stage import Given, Tables
 from eegteach.corpus.store import Store
+from eegteach.study.analyses import Tempo
 from eegteach.study.runs import PATTERNS_FILE
-from eegteach.support.files import read_table, write_table
+from eegteach.support.files import read_table
 from eegteach.support.progress import tracked
 
 RATE_HZ = 64
@@ -22,11 +24,9 @@ TEMPOGRAM_WINDOW = 8 * RATE_HZ
 CLOSE = 0.04
 
 
-def estimate(
-    out: Path, store: Path, splits: Path | None = None, models: list[Path] | None = None
-) -> None:
-    """`models` are an sce model's folds. Each recording gets the filter that held it out."""
-    eeg = Store(store)
+def analyse(settings: Tempo, given: Given) -> Tables:
+    """With an sce model's folds, each recording gets the filter that held it out."""
+    eeg, splits, models = Store(given.store), given.splits, given.models
     if splits and models:
         tested = read_table(splits).query("role == 'test'").groupby("recording")["fold"].first()
         of_fold = [_sce_filter(path, eeg.eeg_channels) for path in models]
@@ -46,8 +46,8 @@ def estimate(
         rows += [{**about, "method": method, "estimate_bpm": bpm} for method, bpm in found.items()]
     table = pd.DataFrame(rows)
     table["error_bpm"] = error(table["estimate_bpm"].to_numpy(), table["tempo_bpm"].to_numpy())
-    write_table(out.with_name("recordings.parquet"), table)
-    write_table(out, pd.DataFrame(_summary(method, own) for method, own in table.groupby("method")))
+    summary = pd.DataFrame(_summary(method, own) for method, own in table.groupby("method"))
+    return {"summary": summary, "recordings": table}
 
 
 def by_autocorrelation(wave: np.ndarray) -> float:

@@ -1,25 +1,23 @@
 """The jobs that describe the data for the report, rather than score a model."""
 
+from collections import Counter
 from typing import Any
 
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job
 from eegteach.plan.sound import Sound
-from eegteach.reading.profiles import read_profiles
+from eegteach.study.analyses import Analyses, Facts
 from eegteach.study.methods import Sce
 from eegteach.study.variants import Variant
-from eegteach.support.errors import UserError
+from eegteach.support.errors import UserError, refuse
 
 
-def plan_analyses(
-    corpus: Corpus, sound: Sound, variants: list[Variant], runs: list[dict[str, Any]]
-) -> dict[str, Job]:
-    """By stage. Each gives warnings, or a section of the report."""
-    study, catalogue, jobs = corpus.study, corpus.catalogue, corpus.jobs
-    audio = None if catalogue.audio_problems else sound.audio
-    arguments: dict[str, dict[str, Any]] = {"channels": {"audio": audio}}
+def plan_checks(corpus: Corpus, sound: Sound, variants: list[Variant]) -> dict[str, Job]:
+    """By stage: what every study gets, as far as it has audio and teachers."""
+    jobs, audio = corpus.jobs, None if corpus.catalogue.audio_problems else sound.audio
+    checks = {"channels": jobs.add("channels", "", store=corpus.store, audio=audio)}
     if audio:
-        arguments["alignment"] = {"audio": audio}
+        checks["alignment"] = jobs.add("alignment", "", store=corpus.store, audio=audio)
     teachers = {
         f"{name}: {teacher.description}": sound.teacher(teacher)
         for variant in variants
@@ -27,28 +25,31 @@ def plan_analyses(
         for name, teacher in zip(variant.model.teacher_names, variant.teachers, strict=True)
     }
     if teachers:
-        arguments["tracks"] = {"audio": audio, "teachers": teachers}
-    wanted = study.analyses
-    if wanted.average or any(variant.model.method == "erp" for variant in variants):
-        file = wanted.average.profiles if wanted.average else None
-        arguments["average"] = {
-            "audio": audio,
-            "profiles": file and read_profiles(file, catalogue.songs),
-        }
-    if wanted.tempo:
-        if not catalogue.tempo_bpm:
-            raise UserError(
-                "analyses.tempo: the songs' tempi are not known. Give every row a tempo_bpm."
-            )
-        arguments["tempo"] = (
-            _sce_folds(wanted.tempo.filter, corpus, runs) if wanted.tempo.filter else {}
-        )
-    if wanted.envelope:
-        arguments["envelope"] = {"audio": sound.audio, "max_lag_s": wanted.envelope.max_lag_s}
-    return {
-        stage: jobs.add(stage, "", store=None if stage == "tracks" else corpus.store, **own)
-        for stage, own in arguments.items()
-    }
+        checks["tracks"] = jobs.add("tracks", "", audio=audio, teachers=teachers)
+    return checks
+
+
+def plan_analyses(corpus: Corpus, sound: Sound, runs: list[dict[str, Any]]) -> dict[str, Job]:
+    """By name: those that the study asks for, and those that its methods come with."""
+    study, catalogue = corpus.study, corpus.catalogue
+    implied = Analyses.model_validate(
+        [name for model in study.models.values() for name in model.analyses]
+    )
+    wanted = implied.wanted() | study.analyses.wanted()
+    songs = Counter(subject for subject, _ in {hearing[:2] for hearing in catalogue.hearings})
+    facts = Facts(study.teachers, bool(catalogue.tempo_bpm), max(songs.values()))
+    refuse(f"analyses.{name}: {p}" for name, own in wanted.items() for p in own.problems(facts))
+    planned = {}
+    for name, settings in wanted.items():
+        given: dict[str, Any] = {"store": corpus.store}
+        if settings.needs_audio or (settings.uses_audio and not catalogue.audio_problems):
+            given["audio"] = sound.audio
+        if names := settings.teacher_names(study.teachers):
+            given["teachers"] = {name: sound.teacher(study.teachers[name]) for name in names}
+        if settings.model_name:
+            given |= _sce_folds(settings.model_name, corpus, runs)
+        planned[name] = corpus.jobs.add("analysis", name, analysis={name: settings}, given=given)
+    return planned
 
 
 def _sce_folds(name: str, corpus: Corpus, runs: list[dict[str, Any]]) -> dict[str, Any]:

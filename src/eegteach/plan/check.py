@@ -18,6 +18,7 @@ from eegteach.reading.channels import listed
 from eegteach.reading.eeg_file import EegFile
 from eegteach.reading.features import files_of, read_feature
 from eegteach.reading.listed import Listing
+from eegteach.reading.profiles import read_profiles
 from eegteach.reading.recordings import Recording
 from eegteach.reading.rows import case_twins
 from eegteach.reading.spans import Span
@@ -50,6 +51,8 @@ class Check:
         if not (listing and listing.problems):
             with self._collecting():
                 self.plan = Plan(study, digests=Unread)
+                if study.analyses.average and study.analyses.average.profiles:
+                    read_profiles(study.analyses.average.profiles, self.plan.catalogue.songs)
         refuse(self.problems)
 
     @contextmanager

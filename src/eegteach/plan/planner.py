@@ -7,7 +7,7 @@ from typing import Any
 
 from eegteach import __version__
 from eegteach.datasets import reader
-from eegteach.plan.analyses import plan_analyses
+from eegteach.plan.analyses import plan_analyses, plan_checks
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.digests import Digests
 from eegteach.plan.jobs import Job, Jobs
@@ -62,7 +62,8 @@ class Plan:
             if variant.model.train_on_all and variant.name == variant.parent
             for seed in sorted(variant.model.seeds)
         }
-        self.analyses = plan_analyses(self.corpus, self.sound, self.variants, self.runs)
+        self.checks = plan_checks(self.corpus, self.sound, self.variants)
+        self.analyses = plan_analyses(self.corpus, self.sound, self.runs)
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
@@ -73,15 +74,18 @@ class Plan:
             contrasts=contrasts(study, self.variants),
             moments=sorted(self.catalogue.moments.items()),
             audio_offset_s=study.dataset.audio_offset_s,
-            alignment=self.analyses.get("alignment"),
-            channels=self.analyses["channels"],
+            alignment=self.checks.get("alignment"),
+            channels=self.checks["channels"],
+            encoding=self.analyses.get("encoding"),
         )
         self.report = self.jobs.add(
             "report",
             "",
             scores=self.evaluation,
             store=self.corpus.store,
+            checks=self.checks,
             analyses=self.analyses,
+            credit=study.dataset.credit or None,
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,
             study=_shown(study.model_dump(exclude=NO_EFFECT)),

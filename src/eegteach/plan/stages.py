@@ -43,16 +43,12 @@ STAGES = {
     "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
     "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
     "alignment": Stage(
-        "analyses.alignment:check", "alignment.parquet", "check audio against EEG", 2
+        "analyses.checks.alignment:check", "alignment.parquet", "check audio against EEG", 2
     ),
-    "channels": Stage("analyses.channels:inspect", "channels.parquet", "look for what is not EEG"),
-    "average": Stage(
-        "analyses.average:describe", "components.parquet", "decompose the grand average"
+    "channels": Stage(
+        "analyses.checks.channels:inspect", "channels.parquet", "look for what is not EEG"
     ),
-    "tempo": Stage("analyses.tempo:estimate", "tempo.parquet", "estimate tempo from the EEG"),
-    "envelope": Stage(
-        "analyses.envelope:reconstruct", "envelope.parquet", "rebuild the audio's envelope"
-    ),
-    "tracks": Stage("analyses.tracks:preview", "tracks.h5", "teacher tracks for the report"),
+    "analysis": Stage("analyses.stage:run", "summary.parquet", "one of the study's analyses"),
+    "tracks": Stage("analyses.checks.tracks:preview", "tracks.h5", "teacher tracks for the report"),
     "report": Stage("report.page:render", "report.html", "draw the report"),
 }

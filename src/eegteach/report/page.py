@@ -1,19 +1,18 @@
 """The stage that writes the report."""
 
 import platform
-from collections.abc import Callable
-from functools import partial
-from importlib import metadata, resources
+from importlib import import_module, metadata, resources
 from pathlib import Path
 from typing import Any
 
 import yaml
 from jinja2 import Environment, StrictUndefined
 
+from eegteach.analyses.stage import tables_of
 from eegteach.corpus.store import Store
 from eegteach.reading.recordings import Hearing
-from eegteach.report import checks, findings, quality, rhythm, scalp, sections, tracks
-from eegteach.report.parts import Section, all_results
+from eegteach.report import findings, quality, sections, tracks, trust
+from eegteach.report.parts import all_results
 from eegteach.support.files import read_table, write_bytes
 
 LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
@@ -25,9 +24,11 @@ def render(
     store: Path,
     study: dict[str, Any],
     version: str,
+    checks: dict[str, Path],
     analyses: dict[str, Path],
     tempo_bpm: dict[str, float],
     left_out: list[Hearing],
+    credit: str = "",
     rehearsal: bool = False,
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
@@ -36,18 +37,16 @@ def render(
         sections.protocol_section(r, study, by_tempo, eeg.positions, first=r is results[0])
         for r in results
     ]
-    body.append(checks.leakage(results))
+    body.append(trust.leakage(results))
     warnings = read_table(scores.with_name("warnings.parquet"))
-    if alignment := analyses.get("alignment"):
-        body.append(checks.alignment(alignment))
+    if "alignment" in checks:
+        body.append(trust.alignment(checks["alignment"]))
     body.append(quality.section(eeg, left_out))
-    drawings: dict[str, Callable[[Path], Section]] = {
-        "average": partial(scalp.average, positions=eeg.positions),
-        "tempo": rhythm.tempo,
-        "envelope": rhythm.envelope,
-        "tracks": tracks.section,
-    }
-    body += [draw(analyses[name]) for name, draw in drawings.items() if name in analyses]
+    for name, path in analyses.items():
+        module = import_module(f"eegteach.report.analyses.{name}")
+        body.append(module.section(tables_of(path), eeg.positions))
+    if "tracks" in checks:
+        body.append(tracks.section(checks["tracks"]))
     versions = {name: metadata.version(name) for name in LIBRARIES}
     page = _template().render(
         name=study["name"],
@@ -57,7 +56,8 @@ def render(
         tiles=list(findings.tiles(results)),
         warnings=list(findings.warnings(warnings, results)),
         advice=list(findings.advice(results)),
-        findings=list(findings.findings(results)),
+        findings=[*findings.findings(results), *(s.finding for s in body if s.finding)],
+        credit=credit,
         sections=body,
         settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),
         versions={"eegteach": version, "Python": platform.python_version(), **versions},

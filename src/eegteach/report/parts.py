@@ -73,6 +73,7 @@ class Section:
     title: str
     parts: list["str | Picture | Table | Section"] = field(default_factory=list)
     folded: bool = False
+    finding: str = ""  # For the report's opening.
 
 
 class Results:

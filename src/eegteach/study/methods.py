@@ -198,6 +198,8 @@ class Erp(TimeLocked):
     rate_hz: Positive = 30
     reject_sd: Positive = 3.5
 
+    analyses = ("average",)
+
     def problems(self, shape: Shape) -> Iterator[str]:
         yield from super().problems(shape)
         if self.signal == "muscle" and shape.rate_hz <= 16:

@@ -62,10 +62,10 @@ class Model(Settings):
     sweep: dict[str, list[Any]] = {}
     train_on_all: bool = False
 
+    analyses: ClassVar[tuple[str, ...]] = ()  # That every study with this method gets.
     teacher_use: ClassVar[Literal["none", "pretraining", "training", "optional", "input"]] = "none"
-    revision: ClassVar[int] = (
-        1  # In its jobs' keys: raise it when a fit starts to give another model.
-    )
+    # In its jobs' keys: raise it when a fit starts to give another model.
+    revision: ClassVar[int] = 1
 
     @model_validator(mode="after")
     def _check_teacher(self) -> Self:

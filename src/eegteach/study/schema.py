@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from eegteach.study.base import Band, Count, Positive, Reference, Seed, Settings, UserPath
+from eegteach.study.analyses import Analyses
+from eegteach.study.base import Band, Count, Positive, Reference, Seed, Settings
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.methods import AnyModel
 from eegteach.study.models import Delay, Protocol, Protocols
@@ -54,36 +55,6 @@ class Published(Settings):
     accuracy: dict[str, Annotated[float, Field(ge=0, le=1)]]
 
 
-class Average(Settings):
-    profiles: UserPath | None = None
-
-
-class Tempo(Settings):
-    filter: str | None = None
-
-
-class Reconstruction(Settings):
-    max_lag_s: Annotated[float, Field(ge=0, le=1)] = 0.375
-
-
-class Analyses(Settings):
-    average: Average | None = None
-    tempo: Tempo | None = None
-    envelope: Reconstruction | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _named_means_wanted(cls, given: Any) -> Any:
-        """`[tempo]` and a bare `tempo:` both ask for it with its defaults."""
-        if isinstance(given, list):
-            given = dict.fromkeys(map(str, given))
-        return (
-            {k: {} if v is None else v for k, v in given.items()}
-            if isinstance(given, dict)
-            else given
-        )
-
-
 class Study(Settings):
     name: Annotated[str, AfterValidator(_folder_name)]
     dataset: AnyDataset
@@ -123,6 +94,13 @@ class Study(Settings):
                 )
             if extra := set(model.protocols or ()) - set(self.protocols):
                 yield f"models.{name}.protocols: add '{min(extra)}' to the study's protocols too."
+
+        for name, analysis in self.analyses.wanted().items():
+            for unknown in sorted(set(analysis.teacher_names(self.teachers)) - set(self.teachers)):
+                yield (
+                    f"analyses.{name}: there is no '{unknown}' under 'teachers'. "
+                    + suggestion(unknown, self.teachers)
+                )
 
     def _length_problems(self) -> Iterator[str]:
         nested = [

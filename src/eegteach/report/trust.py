@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.analyses.alignment import EXPECTED_S
+from eegteach.analyses.checks.alignment import EXPECTED_S
 from eegteach.report import style
 from eegteach.report.parts import Picture, Results, Section, Table, percent
 from eegteach.support.files import read_table

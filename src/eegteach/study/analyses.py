@@ -1,0 +1,114 @@
+"""Settings of each analysis.
+
+Its tables come from the module of the same name in `eegteach.analyses`, and its section of the
+report from that in `eegteach.report.analyses`.
+"""
+
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import Field, model_validator
+
+from eegteach.study.base import Band, Names, Settings, UserPath
+
+
+class Facts(NamedTuple):
+    """What is known of a study before it runs."""
+
+    teachers: Collection[str]
+    has_tempi: bool
+    most_songs: int  # That one listener heard.
+
+
+class Analysis(Settings):
+    uses_audio: ClassVar = False  # If there is any.
+    citation: ClassVar = ""
+
+    @property
+    def needs_audio(self) -> bool:
+        return False
+
+    @property
+    def model_name(self) -> str | None:
+        """A model whose folds it is given."""
+        return None
+
+    def teacher_names(self, defined: Collection[str]) -> list[str]:
+        return []
+
+    def problems(self, facts: Facts) -> Iterator[str]:
+        yield from ()
+
+
+class Average(Analysis):
+    profiles: UserPath | None = None
+
+    uses_audio = True
+    citation = "Schaefer"
+
+
+class Tempo(Analysis):
+    filter: str | None = None
+
+    citation = "Stober"
+
+    @property
+    def model_name(self) -> str | None:
+        return self.filter
+
+    def problems(self, facts: Facts) -> Iterator[str]:
+        if not facts.has_tempi:
+            yield "the songs' tempi are not known. Give every row a tempo_bpm."
+
+
+class Reconstruction(Analysis):
+    max_lag_s: Annotated[float, Field(ge=0, le=1)] = 0.375
+    teacher: str | None = None
+
+    citation = "Stober"
+
+    @property
+    def needs_audio(self) -> bool:
+        return self.teacher is None
+
+    def teacher_names(self, defined: Collection[str]) -> list[str]:
+        return [self.teacher] if self.teacher else []
+
+
+class Encoding(Analysis):
+    teachers: Names | None = None
+    baseline: Names | None = None
+    band_hz: Band = (1, 8)
+    min_lag_s: Annotated[float, Field(ge=-0.5, le=0)] = -0.1
+    max_lag_s: Annotated[float, Field(gt=0, le=1)] = 0.5
+
+    citation = "Di Liberto"
+
+    def teacher_names(self, defined: Collection[str]) -> list[str]:
+        return sorted({*(self.teachers or defined), *(self.baseline or ())})
+
+    def problems(self, facts: Facts) -> Iterator[str]:
+        if not facts.teachers:
+            yield "it needs a teacher. Add one under 'teachers', such as {kind: envelope}."
+        if facts.most_songs < 2:
+            yield "it tests each listener on held-out songs, and nobody heard two. Remove it."
+
+
+class Analyses(Settings):
+    encoding: Encoding | None = None
+    average: Average | None = None
+    tempo: Tempo | None = None
+    envelope: Reconstruction | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_means_wanted(cls, given: Any) -> Any:
+        """`[tempo]` and a bare `tempo:` both ask for it with its defaults."""
+        if isinstance(given, list):
+            given = dict.fromkeys(map(str, given))
+        if isinstance(given, dict):
+            return {name: {} if own is None else own for name, own in given.items()}
+        return given
+
+    def wanted(self) -> dict[str, Analysis]:
+        return {name: settings for name, settings in self if settings}
