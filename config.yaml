@@ -16,6 +16,7 @@ folds: 2
 
 # Descriptions of the audio that a network learns to predict. These need no weights.
 teachers:
+  envelope: {kind: envelope}
   mel: {kind: mel, tokens: 32}
   surprisal: {kind: surprisal, source: ngram, context_s: 16, tokens: 32}
   entropy: {kind: entropy, source: ngram, context_s: 16, tokens: 32}
@@ -30,3 +31,6 @@ models:
   entropy: {<<: *small, teacher: entropy, seeds: [42], protocols: [excerpts]}
   # A linear method that finds the song, and the place in it, with no audio.
   search: {method: components, position: unknown, protocols: [listeners]}
+
+analyses:
+  encoding: {baseline: envelope, teachers: [surprisal, entropy]}  # Do they explain EEG beyond it?

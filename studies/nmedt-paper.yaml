@@ -11,6 +11,8 @@ folds: 5
 split_seed: 42
 
 teachers:
+  envelope: {kind: envelope}
+  flux: {kind: flux}
   muq: {kind: muq}
   # Add `backend: transformers` if your GPU is too recent for audiocraft's torch.
   surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1, precision: tfloat32}
@@ -34,6 +36,9 @@ models:
   # Not in the paper, and cheap: what a linear method makes of new listeners.
   components: {method: components, protocols: [listeners]}
   search: {method: components, position: unknown, protocols: [listeners]}
+
+analyses:
+  encoding: {teachers: [muq, surprisal, entropy], baseline: [envelope, flux]}  # What each teacher explains beyond the acoustics.
 
 # Every accuracy that the paper's text gives for one model. It gives the seed pairs only as a
 # range (0.862 to 0.866), and the other contexts and the controls only in figures.

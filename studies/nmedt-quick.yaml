@@ -6,6 +6,8 @@ protocols: [excerpts, listeners]
 folds: 2
 
 teachers:
+  envelope: {kind: envelope}
+  flux: {kind: flux}
   muq: {kind: muq}
   surprisal: &musicgen
     kind: surprisal
@@ -25,3 +27,6 @@ models:
   acoustic: &taught {method: transformer, precision: tfloat32, teacher: muq, pretrain_epochs: 500, epochs: 350}
   surprisal: {<<: *taught, teacher: surprisal}
   entropy: {<<: *taught, teacher: entropy}
+
+analyses:
+  encoding: {baseline: [envelope, flux]}  # What each teacher explains beyond the acoustics.

@@ -7,6 +7,8 @@ folds: 2  # Every listener is tested once, however many folds there are.
 ensemble_sizes: []
 
 teachers:
+  envelope: {kind: envelope}
+  flux: {kind: flux}
   muq: {kind: muq}
   # Add `backend: transformers` if your GPU is too recent for audiocraft's torch.
   surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1, precision: tfloat32}
@@ -32,3 +34,6 @@ contrasts:
   - [acoustic, shuffled]
   - [surprisal, shuffled]
   - [entropy, shuffled]
+
+analyses:
+  encoding: {baseline: [envelope, flux]}  # What each teacher explains beyond the acoustics.

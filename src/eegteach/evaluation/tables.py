@@ -12,6 +12,7 @@ from eegteach.evaluation import comparisons, pooling, scores, training, warnings
 from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
 from eegteach.evaluation.contrasts import contrast_table
+from eegteach.evaluation.encoding import EMPTY
 from eegteach.evaluation.order import audit_order
 from eegteach.reading.recordings import Hearing, Moment
 from eegteach.study.runs import Run
@@ -31,6 +32,7 @@ def evaluate(
     audio_offset_s: dict[str, float],
     channels: Path,
     alignment: Path | None = None,
+    encoding: Path | None = None,
 ) -> None:
     def group(run: Run) -> tuple[str, str]:
         return run.protocol, run.target
@@ -57,6 +59,7 @@ def evaluate(
     if alignment:
         found.append(warnings.audio_warnings(alignment, audio_offset_s))
     write("warnings", pd.concat(found)[warnings.COLUMNS].astype(str))
+    write("encoding", read_table(encoding) if encoding else EMPTY)
     write_table(out, _for_each(contests, scores.scores))
 
 

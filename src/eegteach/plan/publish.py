@@ -16,6 +16,7 @@ TABLES = (
     "audit",
     "contrasts",
     "warnings",
+    "encoding",
 )
 
 

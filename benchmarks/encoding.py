@@ -1,0 +1,93 @@
+"""Encoding models on simulated data: against MNE, at NMED-T's size, and how often a gain is claimed.
+
+Usage: PYTHONPATH=tests python benchmarks/encoding.py [mne] [size] [rates]
+"""
+
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+from helpers import build, plan_of
+from mne.decoding import ReceptiveField, TimeDelayingRidge
+
+from eegteach.analyses import responses
+from eegteach.corpus.filters import lagged
+
+NGRAM = {"source": "ngram"}
+TEACHERS = {"envelope": {"kind": "envelope"}, "surprisal": {"kind": "surprisal", **NGRAM}}
+ASKED = {"analyses": {"encoding": {"baseline": "envelope"}}, "eeg": {"rate_hz": 64}}
+
+
+def against_mne(folder: Path) -> None:
+    """One listener of NMED-T's size: ten songs of 240 s at 64 Hz, 128 channels, eight features."""
+    random, lags = np.random.default_rng(0), np.arange(-6, 33)
+    x, y = (random.standard_normal((15360, 10, n), np.float32) for n in (8, 128))
+    y[9:, :, :8] += x[:-9]
+    started, parts = time.perf_counter(), []
+    for song in range(10):
+        rows = lagged(np.ascontiguousarray(x[:, song].T), -lags)
+        exact = rows.astype(float)
+        parts.append(
+            responses.Products(exact @ exact.T, (rows @ y[:, song]).astype(float), np.ones(128))
+        )
+    total = responses.summed(parts)
+    (ours,) = responses.fitted(total, np.zeros((0, 128)), np.array([0.1]))
+    ours_s, started = time.perf_counter() - started, time.perf_counter()
+    span = (lags[0] / 64, lags[-1] / 64, 64)
+    ridge = TimeDelayingRidge(*span, alpha=0.1 * total.xx.diagonal().mean(), fit_intercept=False)
+    theirs = (
+        ReceptiveField(*span, estimator=ridge, fit_intercept=False)
+        .fit(x.astype(float), y.astype(float))
+        .coef_
+    )
+    theirs_s = time.perf_counter() - started
+    error = np.abs(ours.reshape(len(lags), 8, 128).T - theirs).max() / np.abs(theirs).max()
+    print(
+        f"One fit: {ours_s:.1f} s against MNE's {theirs_s:.1f} s; they differ by {error:.0e} of the peak"
+    )
+
+
+def full_size(folder: Path) -> None:
+    more = {"entropy": {"kind": "entropy", **NGRAM}, "mel": {"kind": "mel", "tokens": 2}}
+    teachers = TEACHERS | more | {"wide": {"kind": "mel", "bands": 128, "tokens": 2}}
+    dataset = {"listeners": 20, "songs": 10, "duration_s": 240, "channels": 128}
+    study = ASKED | {"eeg": {"rate_hz": 125}}
+    job = plan_of(folder, dataset=dataset, teachers=teachers, **study).analyses["encoding"]
+    for needed in job.inputs:
+        build(needed)
+    started = time.perf_counter()
+    build(job)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(
+        f"Five teachers: {time.perf_counter() - started:.0f} s; {peak:.1f} GB with the mapped store"
+    )
+
+
+def rates(folder: Path, studies: int = 30) -> None:
+    for name, changes in {
+        "planted": {},
+        "no surprise": {"surprise": 0},
+        "no response": {"response": 0},
+    }.items():
+        found = []
+        for seed in range(studies):
+            dataset = {"listeners": 8, "songs": 6, "duration_s": 60, "channels": 8, "seed": seed}
+            plan = plan_of(folder, dataset=dataset | changes, teachers=TEACHERS, **ASKED)
+            found.append(
+                pd.read_parquet(build(plan.analyses["encoding"])).set_index("teacher")["p"]
+            )
+        print(f"{name}: p < 0.05 in", (pd.DataFrame(found) < 0.05).sum().to_dict(), f"of {studies}")
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    parts = {"mne": against_mne, "size": full_size, "rates": rates}
+    for part in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[part](Path(folder))
+        sys.stdout.flush()

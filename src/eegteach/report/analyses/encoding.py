@@ -1,0 +1,103 @@
+"""What the EEG encodes."""
+
+import numpy as np
+import pandas as pd
+
+from eegteach.analyses.stage import Tables
+from eegteach.reading.positions import Positions
+from eegteach.report import scalp, style
+from eegteach.report.parts import ALPHA, Picture, Section, Table, p_value
+
+MOST_SHOWN = 9
+EXPLANATION = (
+    "For each listener, each teacher's recent values predict each EEG channel, on songs that were held "
+    "out. r is the correlation with the real EEG, over all channels. A teacher's gain is how far r "
+    "falls when that teacher is shifted in time, or left out."
+)
+
+
+def section(tables: Tables, positions: Positions) -> Section:
+    summary = tables["summary"].sort_values("baseline", kind="stable")
+    shown = list(summary["teacher"][:MOST_SHOWN])
+    gains = tables["scalp"].set_index(["teacher", "channel"])["gain"]
+    on_scalp = {style.short(name, 24): gains[name] for name in shown}
+    parts: list[Table | Picture] = [
+        _table(summary),
+        _courses(tables["responses"], shown),
+        scalp.maps(
+            on_scalp,
+            positions,
+            "Each teacher's gain at each channel, on its own scale.",
+            "Gain in r",
+        ),
+        _listeners(tables["listeners"], shown),
+    ]
+    finding = " ".join(_sentence(row) for row in summary.itertuples())
+    return Section("What the EEG encodes", [EXPLANATION, *parts], finding=f"Encoding: {finding}")
+
+
+def _sentence(row: pd.Series) -> str:
+    what = "EEG" + (f" beyond {row.baseline.replace('+', ' and ')}" if row.baseline else "")
+    if pd.isna(row.p):
+        return f"One listener cannot show whether {row.teacher} explains {what}."
+    verb = "explains" if row.p_holm < ALPHA else "is not shown to explain"
+    return f"{row.teacher} {verb} {what} (gain in r {_signed(row.gain)}; {p_value(row.p_holm)})."
+
+
+def _signed(r: float) -> str:
+    return "–" if pd.isna(r) else f"{r:+.4f}".replace("-", "−")
+
+
+def _table(summary: pd.DataFrame) -> Table:
+    return Table(
+        ["Teacher", "Added to", "r", "Gain", "95% interval", "Corrected"],
+        [
+            [
+                row.teacher,
+                row.baseline or "nothing",
+                _signed(row.r),
+                _signed(row.gain),
+                f"{_signed(row.ci_low)} to {_signed(row.ci_high)}",
+                "–" if pd.isna(row.p) else p_value(row.p_holm),
+            ]
+            for row in summary.itertuples()
+        ],
+        "A gain may come from any part of the sound that the baseline misses, so it is only as "
+        "telling as the baseline is complete.",
+    )
+
+
+def _courses(responses: pd.DataFrame, shown: list[str]) -> Picture:
+    rows, columns = -(-len(shown) // 3), min(len(shown), 3)
+    drawn = style.figure(0.4 + 2.1 * rows, style.WIDTH if columns > 1 else style.NARROW)
+    for number, teacher in enumerate(shown, start=1):
+        own = responses[responses["teacher"] == teacher].pivot(
+            index="lag_s", columns="channel", values="weight"
+        )
+        axes, lags_ms = drawn.add_subplot(rows, columns, number), 1000 * own.index
+        own /= np.abs(own.to_numpy()).max() or 1
+        axes.plot(lags_ms, own, color=style.SKY, linewidth=0.5, alpha=0.6)
+        axes.plot(lags_ms, np.sqrt(np.square(own).mean(axis=1)), color=style.INK)
+        axes.axvline(0, color=style.GREY, linewidth=0.8)
+        axes.set(title=style.short(teacher, 24), xlabel="After the sound (ms)", yticks=[-1, 0, 1])
+    drawn.supylabel("Response", fontsize="medium")
+    return style.picture(
+        drawn,
+        "The response over time, averaged over listeners and scaled to its peak: each channel, and in "
+        "black their root mean square. A teacher with many values shows its first dimension.",
+    )
+
+
+def _listeners(listeners: pd.DataFrame, shown: list[str]) -> Picture:
+    drawn = style.figure(0.8 + 0.5 * len(shown), style.NARROW)
+    axes = drawn.subplots()
+    for row, teacher in enumerate(shown):
+        gains = listeners["gain"][listeners["teacher"] == teacher]
+        axes.plot(
+            gains, row + np.linspace(-0.25, 0.25, len(gains)), "o", color=style.SKY, markersize=4
+        )
+        axes.vlines(gains.mean(), row - 0.35, row + 0.35, color=style.INK)
+    axes.axvline(0, color=style.INK, linestyle=(0, (2, 3)), linewidth=1)
+    axes.set_yticks(range(len(shown)), map(style.short, shown))
+    axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel="Gain in r")
+    return style.picture(drawn, "Each listener's gain, and their mean.")
