@@ -175,7 +175,7 @@ def write_musing(folder, rates=(250, 1000), songs=(1, 2), seconds=11):
             eeg[128] = 0
             info = mne.create_info([f"E{n}" for n in range(1, 130)], rate, "eeg")
             raw = mne.io.RawArray(1e-6 * eeg, info, verbose="error")
-            raw.set_annotations(mne.Annotations([3, 12], [0, 1], ["stim", "BAD"]))
+            raw.set_annotations(mne.Annotations([3, 10.5], [0, 1], ["stim", "BAD"]))
             who = f"sub-{listener:03}/ses-{song:02}"
             (folder / who / "eeg").mkdir(parents=True, exist_ok=True)
             raw.export(

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import standins
 import yaml
+from examples import STAND_INS
 from helpers import ROOT, build, scheduled, table, write_recordings
 
 from eegteach.datasets.nmedt import TITLES
@@ -36,6 +37,9 @@ def stand_in(name, folder):
     if name == "openmiir":
         lengths = {"excerpt_s": 1, "segment_s": 1, "window": {"size_s": 1}, "eeg": {"rate_hz": 32}}
         return {"dataset": standins.write_openmiir(folder / "data", spacing_s=0.5), **lengths}
+    if name == "bach" or name.startswith("musing"):
+        short = {"excerpt_s": 1, "segment_s": 1, "window": {"size_s": 1}, "folds": 2}
+        return {"dataset": STAND_INS[name.partition("-")[0]](folder), **short}
     if name == "erp":
         write_recordings(folder, seconds=12)
         rows = pd.read_csv(folder / "table.csv").merge(
@@ -77,10 +81,18 @@ def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path,
     assert jobs == Counter(job.stage for job in plan.pending())
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(
+    "name", sorted(set(STUDIES) - {"bach", "musing"})
+)  # See test_open_music.py.
 def test_a_study_runs_shrunk(tmp_path, name):
     study = merged(read(name), stand_in(name, tmp_path))
-    for teacher in study.get("teachers", {}).values():  # The real ones are in make test-teachers.
+    for teacher in study.get("teachers", {}).values():
+        if teacher["kind"] not in (
+            "muq",
+            "surprisal",
+            "entropy",
+        ):  # Those are in make test-teachers.
+            continue
         weightless = (
             {"kind": "mel"}
             if teacher["kind"] == "muq"
