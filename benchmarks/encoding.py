@@ -17,6 +17,7 @@ from mne.decoding import ReceptiveField, TimeDelayingRidge
 
 from eegteach.analyses import responses
 from eegteach.corpus.filters import lagged
+from eegteach.datasets.simulated.music import write_song
 
 NGRAM = {"source": "ngram"}
 TEACHERS = {"envelope": {"kind": "envelope"}, "surprisal": {"kind": "surprisal", **NGRAM}}
@@ -68,6 +69,16 @@ def full_size(folder: Path) -> None:
     )
 
 
+def true_surprise(folder: Path, seed: int) -> dict:
+    """The simulation's own, of which the n-gram's is a rough guess."""
+    (folder / "notes").mkdir(exist_ok=True)
+    for number in range(6):
+        notes = [(note.start_s, note.surprise) for note in write_song(seed, number, 60).notes]
+        table = pd.DataFrame(notes, columns=["time_s", "surprise"])
+        table.to_csv(folder / f"notes/song{number + 1:02}.csv", index=False)
+    return {"kind": "provided", "path": "notes"}
+
+
 def rates(folder: Path, studies: int = 30) -> None:
     for name, changes in {
         "planted": {},
@@ -77,7 +88,8 @@ def rates(folder: Path, studies: int = 30) -> None:
         found = []
         for seed in range(studies):
             dataset = {"listeners": 8, "songs": 6, "duration_s": 60, "channels": 8, "seed": seed}
-            plan = plan_of(folder, dataset=dataset | changes, teachers=TEACHERS, **ASKED)
+            teachers = TEACHERS | {"true surprise": true_surprise(folder, seed)}
+            plan = plan_of(folder, dataset=dataset | changes, teachers=teachers, **ASKED)
             found.append(
                 pd.read_parquet(build(plan.analyses["encoding"])).set_index("teacher")["p"]
             )

@@ -19,7 +19,8 @@ TEACHERS = {"envelope": {"kind": "envelope"}, "surprisal": {"kind": "surprisal",
 def simulated(folder, teachers=TEACHERS, **dataset):
     return plan_of(
         folder,
-        dataset={"listeners": 8, "songs": 5, "duration_s": 60, "channels": 6} | dataset,
+        dataset={"listeners": 8, "songs": 6, "duration_s": 40, "channels": 6} | dataset,
+        eeg={"rate_hz": 64},
         teachers=teachers,
         models={"m": {"method": "bandpower", "trees": 2}},
         analyses={"encoding": {"baseline": "envelope"}},
@@ -49,7 +50,9 @@ def test_it_does_not_when_none_is(tmp_path, without):
 
 
 def test_the_response_functions_and_their_predictions_equal_mnes(tmp_path):
-    plan = simulated(tmp_path, {"envelope": {"kind": "mel", "bands": 3, "tokens": 2}}, listeners=1)
+    plan = simulated(
+        tmp_path, {"envelope": {"kind": "mel", "bands": 3, "tokens": 2}}, listeners=1, songs=5
+    )
     eeg, settings = Store(build(plan.corpus.store)), plan.study.analyses.encoding
     teacher = Teacher(build(plan.sound.teacher(plan.study.teachers["envelope"])))
     design = Design(settings, eeg, {"t": teacher})
@@ -60,7 +63,7 @@ def test_the_response_functions_and_their_predictions_equal_mnes(tmp_path):
     x = np.stack([design.tracks["t"][fold[0].song].T for fold in folds], axis=1).astype(float)
     y = np.stack([fold[0].total.T for fold in folds], axis=1).astype(float)
     ridge = Ridge(0.1 * responses.summed(trained).xx.diagonal().mean(), fit_intercept=False)
-    theirs = ReceptiveField(-0.1, 0.5, 32, estimator=ridge).fit(x[:, 1:], y[:, 1:])
+    theirs = ReceptiveField(-0.1, 0.5, 64, estimator=ridge).fit(x[:, 1:], y[:, 1:])
     ours = weights.reshape(len(design.lags), 3, 6).T
     assert np.abs(ours - theirs.coef_).max() < 1e-3 * np.abs(theirs.coef_).max()
     r = [np.corrcoef(pair)[0, 1] for pair in zip(theirs.predict(x[:, 0]).T, y[:, 0].T, strict=True)]

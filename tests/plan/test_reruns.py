@@ -179,7 +179,7 @@ ONE_VALUE = {("teacher_only", "control"), ("cca", "target"), ("matcher", "settle
 OTHER_VALUES = {
     "band_hz": [[2, 9]],
     "target": ["mood"],
-    "protocols": [["excerpts"], ["listeners"], ["songs"]],
+    "protocols": [["excerpts"], ["listeners"], ["listeners", "songs"]],
     "seeds": [[1]],
     "contrasts": [[["scratch", "relabelled"]]],
     "ensemble_sizes": [[2]],
@@ -242,7 +242,7 @@ def studies():
             "folds": 2,
             "default_control": True,
             "analyses": {"average": {}, "envelope": {}, "encoding": {}},
-            "protocols": ["excerpts", "songs"],
+            "protocols": ["excerpts", "listeners", "songs"],
             "teachers": {"t": {"kind": "envelope"}, "mel": {"kind": "mel"}},
             "models": {"scratch": TINY, "cca": {"method": "cca", "teacher": "t", "target": "song"}},
         },
