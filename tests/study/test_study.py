@@ -77,3 +77,46 @@ def test_missing_audio_stops_only_a_study_that_needs_it(tmp_path):
     assert plan_of(tmp_path, dataset=dataset).runs
     with pytest.raises(UserError, match=r"1\.wav does not exist.\nTo run without audio"):
         plan_of(tmp_path, dataset=dataset, teachers={"t": {"kind": "mel"}}, **model(teacher="t"))
+
+
+BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for n in range(1, 12))
+CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}]\n" for n in range(1, 99))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (BOMB, "line 5: the study passes its limit of 20,000 values"),
+        (f"seeds: {list(range(100_000))}", "Use fewer seeds"),
+        ("name: " + "[" * 2000 + "]" * 2000, "nests over 30 deep"),
+        (CHAIN, "nests over 30 deep"),
+        ("name: &self [*self]", "nests over 30 deep"),
+        ("#" * 10**6 + "\n", "over the limit of 1 MB"),
+    ],
+    ids=["anchors", "seeds", "brackets", "chain", "loop", "bytes"],
+)
+def test_a_study_file_without_end_is_refused(tmp_path, text, message):
+    (tmp_path / "study.yaml").write_text(text)
+    with pytest.raises(UserError, match=message):
+        load_study(tmp_path / "study.yaml")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (model(seeds=list(range(501))), "models.m: the study has 501 runs"),
+        ({"dataset": {"listeners": 10**9}}, "keep listeners × songs × repeats within"),
+        (
+            model(seeds=list(range(400)))
+            | {"dataset": {"listeners": 60}, "protocols": ["listeners"], "folds": 60},
+            "Lower 'folds'",
+        ),
+        (
+            model(seeds=list(range(400))) | {"dataset": {"listeners": 999, "duration_s": 240}},
+            "Raise window.stride_s",
+        ),
+    ],
+)
+def test_a_study_that_could_not_finish_is_refused_by_its_setting(tmp_path, changes, message):
+    with pytest.raises(UserError, match=message):
+        plan_of(tmp_path, **changes)

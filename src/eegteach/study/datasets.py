@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from eegteach.study.base import (
     DISTINCT,
@@ -19,6 +19,7 @@ from eegteach.study.base import (
     among,
     one_of,
 )
+from eegteach.support import limits
 
 Unit = Literal["V", "mV", "uV"]
 
@@ -41,13 +42,25 @@ class Simulated(Dataset):
     listeners: Count = 8
     songs: Annotated[int, Field(ge=2)] = 6
     repeats: Count = 1
-    duration_s: Annotated[Positive, Field(ge=1)] = 60
-    channels: Count = 16
+    duration_s: Annotated[Positive, Field(ge=1, le=limits.SONG_S)] = 60
+    channels: Annotated[Count, Field(le=limits.CHANNELS)] = 16
     response: NonNegative = 0.5
     character: NonNegative = 0.5
     surprise: NonNegative = 1
     latency_s: NonNegative = 0.2
     seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if (
+            self.listeners * self.songs * self.repeats > limits.TABLE_ROWS
+            or self.songs > limits.SONGS
+        ):
+            raise ValueError(
+                f"keep listeners × songs × repeats within {limits.TABLE_ROWS:,}, "
+                f"and songs within {limits.SONGS:,}."
+            )
+        return self
 
     def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
         return self.model_copy(update={"listeners": len(listeners), "songs": len(songs)})

@@ -8,6 +8,7 @@ import yaml
 from pydantic import ValidationError
 
 from eegteach.study.schema import Study
+from eegteach.support import limits
 from eegteach.support.errors import UserError, refuse
 from eegteach.support.text import read_text
 
@@ -29,6 +30,47 @@ class _Loader(yaml.SafeLoader):
         first: [entry for entry in entries if entry[0] in KEPT_TAGS]
         for first, entries in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.depth, self.values = 0, 0
+        self.sizes: dict[
+            int, tuple[int, int]
+        ] = {}  # Of each finished node: its values, and its depth.
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """Counts what the file would be with its anchors written out, before anything writes them out."""
+        mark, before, is_alias = (
+            self.peek_event().start_mark,
+            self.values,
+            self.check_event(yaml.AliasEvent),
+        )
+        self.depth += 1
+        self._require(mark, 0)
+        node: Any = super().compose_node(parent, index)
+        if is_alias:  # One that is within its own anchor has no end.
+            size, depth = self.sizes.get(id(node), (0, limits.STUDY_DEPTH))
+            self.values += size
+        else:
+            self.values += 1
+            inner = [] if isinstance(node, yaml.ScalarNode) else node.value
+            below = [each[1] if isinstance(each, tuple) else each for each in inner]
+            depth = 1 + max((self.sizes[id(each)][1] for each in below), default=0)
+            self.sizes[id(node)] = self.values - before, depth
+        self._require(mark, depth - 1)
+        self.depth -= 1
+        return node
+
+    def _require(self, mark: Any, deeper: int) -> None:
+        if self.depth + deeper > limits.STUDY_DEPTH:
+            problem = f"this nests over {limits.STUDY_DEPTH} deep. Check its brackets and anchors"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
+        if self.values > limits.STUDY_VALUES:
+            problem = (
+                f"the study passes its limit of {limits.STUDY_VALUES:,} values here. "
+                "Use fewer seeds, swept values or anchors"
+            )
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
@@ -81,7 +123,7 @@ def _listed(path: Path, problems: list[str]) -> str:
 
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        given = yaml.load(read_text(path).replace("\xa0", " "), _Loader)
+        given = yaml.load(read_text(path, limits.STUDY_BYTES).replace("\xa0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""

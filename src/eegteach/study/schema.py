@@ -13,6 +13,7 @@ from eegteach.study.datasets import AnyDataset
 from eegteach.study.methods import AnyModel
 from eegteach.study.models import Delay, Protocol, Protocols
 from eegteach.study.teachers import AnyTeacher
+from eegteach.support import limits
 from eegteach.support.errors import suggestion
 
 
@@ -83,6 +84,15 @@ class Study(Settings):
     def problems(self) -> Iterator[str]:
         """Settings that are valid alone but not together."""
         yield from self._length_problems()
+        runs = {
+            name: len(model.seeds) * (1 + sum(map(len, model.sweep.values())))
+            for name, model in self.models.items()
+        }
+        if sum(runs.values()) > limits.RUNS:
+            yield (
+                f"models.{max(runs, key=runs.__getitem__)}: the study has {sum(runs.values()):,} runs, "
+                f"over the limit of {limits.RUNS}. Use fewer 'seeds' or 'sweep' values, or split the study."
+            )
         nyquist = self.eeg.rate_hz / 2
         if any(edge and edge >= nyquist for edge in self.eeg.band_hz or ()):
             yield f"eeg.band_hz: keep both edges below half of eeg.rate_hz ({nyquist:g} Hz)."

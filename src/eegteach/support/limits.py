@@ -6,8 +6,15 @@ from eegteach.support.errors import UserError
 
 TABLE_ROWS = 100_000
 CHANNELS = 1024
+SONGS = 2000  # Of the simulation.
 SONG_S = 4 * 3600
-TEXT_BYTES = 50 * 10**6  # A table or a study file.
+TEXT_BYTES = 50 * 10**6  # A table.
+STUDY_BYTES = 10**6
+STUDY_VALUES = 20_000  # With every anchor written out.
+STUDY_DEPTH = 30
+RUNS = 500  # Models × seeds × swept values.
+FITS = 20_000  # Runs × folds.
+LOGITS = 5 * 10**8  # Runs × segments × classes, which the statistics hold at once.
 AUDIO_BYTES = 4 * 10**9
 ARRAY_BYTES = 8 * 10**9  # These are read whole.
 EEG_BYTES = 100 * 10**9
