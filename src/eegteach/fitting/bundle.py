@@ -1,14 +1,19 @@
 """An exported model: one safetensors file with the card and weights of each of its members."""
 
+import json
+import re
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from pydantic import ValidationError
+
 from eegteach import __version__
-from eegteach.fitting.model_file import read_arrays, write_arrays
 from eegteach.fitting.task import Card, Weights, under
 from eegteach.study.base import Settings
 from eegteach.study.schema import Window
-from eegteach.support.errors import UserError, reading
+from eegteach.support.arrays import read_arrays, write_arrays
+from eegteach.support.errors import TooNew, UserError, reading
 
 FIX = "Make it with 'eegteach export' or 'eegteach import-checkpoint'."
 
@@ -44,5 +49,24 @@ def read_bundle(path: Path) -> Bundle:
         raise UserError(f"{path} does not exist. {FIX}")
     arrays, header = read_arrays(path, FIX)
     with reading(path, "an exported model", FIX):
-        description = Description.model_validate_json(header["model"])
+        description = _description(path, header["model"])
+    if wrong := [name for name, array in arrays.items() if not np.isfinite(array).all()]:
+        raise UserError(f"{path} is damaged: '{wrong[0]}' has values that are not numbers. {FIX}")
     return Bundle(description, [under(f"{n}/", arrays) for n in range(len(description.cards))])
+
+
+def _description(path: Path, text: str) -> Description:
+    try:
+        return Description.model_validate_json(text)
+    except ValidationError as error:
+        version = str(json.loads(text)["version"])
+        if _numbers(version) > _numbers(__version__) or "unknown " in str(error):
+            raise TooNew(
+                f"{path} was made by eegteach {version}, and has settings that this one ({__version__}) "
+                "does not know. Upgrade eegteach."
+            ) from None
+        raise
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]

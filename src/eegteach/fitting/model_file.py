@@ -2,25 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-from safetensors import safe_open
-from safetensors.numpy import save
-
 from eegteach.fitting.task import Card, Weights
+from eegteach.support.arrays import read_arrays, write_arrays
 from eegteach.support.errors import reading
-from eegteach.support.files import FORMAT, FORMAT_KEY, REBUILD, check_format, write_bytes
-
-
-def write_arrays(path: Path, arrays: Weights, **header: str) -> None:
-    packed = {name: np.asarray(array, order="C") for name, array in arrays.items()}
-    write_bytes(path, save(packed, {FORMAT_KEY: str(FORMAT), **header}))
-
-
-def read_arrays(path: Path, fix: str = REBUILD) -> tuple[Weights, dict[str, str]]:
-    with reading(path, "a model", fix), safe_open(path, "numpy") as file:
-        header = file.metadata() or {}
-        check_format(path, header.get(FORMAT_KEY))
-        return {name: file.get_tensor(name) for name in file.keys()}, header  # noqa: SIM118
+from eegteach.support.files import REBUILD
 
 
 def write_model(path: Path, card: Card, weights: Weights) -> None:

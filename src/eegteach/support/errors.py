@@ -16,6 +16,10 @@ class UserError(Exception):
     """A problem that the user can put right. The message names the file or key, and the fix."""
 
 
+class TooNew(UserError):
+    """A file that is sound, but of a later release."""
+
+
 def expect(holds: bool, path: Path, what: str) -> None:
     """For what a reader of a published dataset assumes."""
     if not holds:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eegteach.support.errors import UserError, reading
+from eegteach.support.errors import TooNew, UserError, reading
 
 if TYPE_CHECKING:
     import h5py
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FORMAT_KEY = "eegteach_format"
-REBUILD = "If eegteach made it, delete it and run the study again."
+REBUILD = "If eegteach made it, run the study again, which repairs it."
 
 
 @contextmanager
@@ -43,16 +45,32 @@ def check_format(path: Path, version: int | str | None) -> None:
     if version is None:
         raise UserError(f"{path} was not written by eegteach. Check the path.")
     if int(version) > FORMAT:
-        raise UserError(
+        raise TooNew(
             f"{path} has format {version}, but this eegteach reads up to {FORMAT}. "
             "Upgrade eegteach."
         )
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    marked = table.copy(deep=False)
-    marked.attrs = {FORMAT_KEY: FORMAT}
-    write_bytes(path, marked.to_parquet(index=False, compression="zstd"))
+    write_parts(path, [table])
+
+
+def write_parts(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    """One table from parts with the same columns, of which only one is held at a time."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    converted = (pa.Table.from_pandas(part, preserve_index=False) for part in parts)
+    first = next(converted)
+    marks = {b"PANDAS_ATTRS": json.dumps({FORMAT_KEY: FORMAT})}
+    schema = first.schema.with_metadata(first.schema.metadata | marks)
+    with (
+        atomic(path) as draft,
+        draft.open("wb") as stream,
+        parquet.ParquetWriter(stream, schema, compression="zstd") as writer,
+    ):
+        for part in chain([first], converted):
+            writer.write_table(part)
 
 
 def read_table(path: Path) -> pd.DataFrame:
