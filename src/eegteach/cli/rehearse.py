@@ -8,7 +8,7 @@ from eegteach.cli.run import parse, run_workflow
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
 from eegteach.support.progress import duration
-from eegteach.support.usage import read_usage
+from eegteach.support.records import read_record
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
@@ -28,7 +28,7 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
 def _usage(plan: Plan) -> Iterator[str]:
     by_stage = defaultdict(list)
     for job in plan.jobs:
-        if usage := read_usage(job.folder):
+        if "seconds" in (usage := read_record(job.folder)):
             by_stage[job.stage].append(usage)
     yield f"\n{'stage':<12}{'jobs':>5}{'time':>9}{'peak memory':>13}{'on the GPU':>12}  device"
     for stage, jobs in by_stage.items():

@@ -13,30 +13,32 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from eegteach.plan.stages import LOG_FILE, STAGES
+from eegteach.plan.stages import STAGES
 from eegteach.study.load import explain
 from eegteach.support.errors import UserError
 from eegteach.support.locks import job_lock
 from eegteach.support.memory import keep_freed_memory
 from eegteach.support.progress import duration, log
-from eegteach.support.usage import write_usage
+from eegteach.support.records import LOG_FILE, PASSING_FILES, RECORD_FILE, write_record
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+QUIET_S = 120
 
 
 def run_stage(name: str, given: list[str]) -> None:
-    _configure(_machine_parser().parse_known_args(given)[0])
+    _configure(machine := _machine_parser().parse_known_args(given)[0])
     function, arguments = parse_stage(name, given)
     folder = arguments["out"].parent
     folder.mkdir(parents=True, exist_ok=True)
-    _log_to(folder / LOG_FILE, f"{name} {folder.name}")
+    _log_to(folder / LOG_FILE, f"{name} {folder.name}", machine.quiet)
     started = time.monotonic()
     with job_lock(folder) as waited:
         _remove(folder, ".*.draft*")  # What a killed attempt left.
         if not (waited and arguments["out"].exists()):
+            _remove(folder, RECORD_FILE)
             function(**arguments)
-            write_usage(folder, time.monotonic() - started)
-        _remove(folder, "resume*.safetensors", "resume-*.npz")
+            write_record(folder, time.monotonic() - started)
+        _remove(folder, *PASSING_FILES)
     log.info("done in %s", duration(time.monotonic() - started))
 
 
@@ -49,6 +51,7 @@ def _remove(folder: Path, *patterns: str) -> None:
 def _machine_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--threads", type=int)
+    parser.add_argument("--quiet", action="store_true", help="leave most lines to the log")
     parser.add_argument("--environment", help="the name of the teacher environment that this is")
     parser.add_argument("--device", choices=("auto", "cpu", "cuda"), default="auto")
     return parser
@@ -97,11 +100,28 @@ def _flag(key: str) -> str:
     return f"--{key.replace('_', '-')}"
 
 
-def _log_to(path: Path, job: str) -> None:
+def _log_to(path: Path, job: str, quiet: bool) -> None:
     """Log to the job's folder as well as the terminal, where each line names its job."""
     logging.raiseExceptions = False  # A full disk is reported once, not for each line.
     root = logging.getLogger()
-    root.handlers[0].setFormatter(logging.Formatter("[%(job)s] %(message)s", defaults={"job": job}))
+    terminal, *earlier = root.handlers
+    for handler in earlier:  # Of the batch's last job.
+        root.removeHandler(handler)
+        handler.close()
+    terminal.setFormatter(logging.Formatter("[%(job)s] %(message)s", defaults={"job": job}))
+    terminal.filters = [_Seldom()] if quiet else []
     file = logging.FileHandler(path, encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     root.addHandler(file)
+
+
+class _Seldom(logging.Filter):
+    """Warnings, and now and then a sign of life from a long job."""
+
+    def __init__(self) -> None:
+        self.due = time.monotonic() + QUIET_S
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if is_due := time.monotonic() > self.due:
+            self.due = time.monotonic() + QUIET_S
+        return is_due or record.levelno > logging.INFO

@@ -8,6 +8,7 @@ from eegteach.corpus.spatial import polarities
 from eegteach.evaluation.contest import Contest
 from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE
 from eegteach.support.files import read_table
+from eegteach.support.records import read_record
 
 CURVE_POINTS = 200
 
@@ -36,6 +37,19 @@ def patterns(contest: Contest) -> pd.DataFrame:
             values = sum(sign * fold["value"] for sign, fold in zip(signs, folds, strict=True))
             parts.append(folds[0].assign(model=run.name, value=values / len(folds)))
     return pd.concat(parts)
+
+
+def made_with(contest: Contest) -> pd.DataFrame:
+    """The device and the versions that each model's fits really had. Both are empty if unrecorded."""
+    rows = []
+    for run in contest.runs:
+        for checkpoint in (*run.pretraining, *run.training):
+            usage = read_record(checkpoint.parent)
+            versions = ", ".join(
+                f"{name} {number}" for name, number in usage.get("versions", {}).items()
+            )
+            rows.append((run.parent, usage.get("device", ""), versions))
+    return pd.DataFrame(rows, columns=["model", "device", "versions"]).drop_duplicates()
 
 
 def beside(checkpoints: list[Path], name: str) -> list[pd.DataFrame]:

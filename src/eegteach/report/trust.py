@@ -43,6 +43,19 @@ def leakage(all_results: list[Results]) -> Section:
     return Section("What the split gives away", [explanation, table])
 
 
+def made_with(all_results: list[Results]) -> Table:
+    fits = pd.concat(results.table("made_with") for results in all_results)
+    rows = [
+        [
+            ", ".join(sorted(set(own["model"]))),
+            device or "–",
+            versions or "not recorded, as by eegteach 0.1",
+        ]
+        for (device, versions), own in fits.groupby(["device", "versions"])
+    ]
+    return Table(["Models", "Trained on", "With"], rows, "As each job recorded it when it ran.")
+
+
 def alignment(path: Path) -> Section:
     verdicts, lags = read_table(path), read_table(path.with_name("lags.parquet"))
     rows = [[v.song, v.verdict, f"{v.lag_s:.2f}", f"{abs(v.r):.3f}"] for v in verdicts.itertuples()]
