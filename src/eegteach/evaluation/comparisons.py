@@ -1,5 +1,6 @@
 """Tests between pairs of models."""
 
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from eegteach.evaluation.contest import Contest
 from eegteach.evaluation.statistics import complementarity, holm, listener_test, mcnemar
 
 SHOWN_ENSEMBLES = ("seed ensemble", "teacher ensemble")
+MOST_AMONG_THEMSELVES = 200
 # Each family is one heat map of the report, and Holm's correction is made within it.
 FAMILIES = {
     "single": (("single",), ("single",)),
@@ -25,6 +27,7 @@ def comparisons(contest: Contest) -> pd.DataFrame:
     roles = [entry.role for entry in contest.entries]
     runs = len(contest.singles)
     shown = [index for index, role in enumerate(roles) if role in SHOWN_ENSEMBLES]
+    shown = shown[:: -(-len(shown) // MOST_AMONG_THEMSELVES) or 1]
     pairs = [(i, j) for i in range(runs) for j in range(i + 1, len(names))]
     pairs = [
         (i, j) if names[i] < names[j] else (j, i) for i, j in [*pairs, *combinations(shown, 2)]
@@ -63,6 +66,7 @@ def _crossed(
     return both, together[a, a] - both, together[b, b] - both
 
 
+@cache
 def _family(first: str, second: str) -> str:
     for name, (rows, columns) in FAMILIES.items():
         if (first in rows and second in columns) or (second in rows and first in columns):

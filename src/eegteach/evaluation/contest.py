@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from eegteach.evaluation.ensembles import ensembles
 from eegteach.study.models import NEW_SONGS
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table
@@ -49,7 +50,9 @@ class Entry:
 
 
 class Contest:
-    def __init__(self, runs: Sequence[Run], ensemble_sizes: Sequence[int]) -> None:
+    def __init__(
+        self, runs: Sequence[Run], ensemble_sizes: Sequence[int], named: Sequence[str] = ()
+    ) -> None:
         self.runs = sorted(runs, key=lambda run: run.name)
         self.protocol, self.target = runs[0].protocol, runs[0].target
         logits = {run.name: pd.concat(map(read_table, run.logits)) for run in self.runs}
@@ -60,18 +63,17 @@ class Contest:
         first = self.tables[self.runs[0].name]
         self.classes = pd.Index([c.removeprefix(LOGIT) for c in first if c.startswith(LOGIT)])
         self.segments = first[SEGMENT]
-        self.entries = list(self._entries(ensemble_sizes))
+        joinable = [run for run in self.runs if not run.control]
+        self.entries = list(self._entries(ensembles(joinable, ensemble_sizes, named)))
         self.singles = [entry for entry in self.entries if len(entry.members) == 1]
 
     def probabilities(self, table: pd.DataFrame) -> np.ndarray:
         return softmax(table[LOGIT + self.classes].to_numpy(np.float64), axis=1)
 
-    def _entries(self, ensemble_sizes: Sequence[int]) -> Iterator[Entry]:
+    def _entries(self, groups: list[tuple[Run, ...]]) -> Iterator[Entry]:
         chances = {name: self.probabilities(table) for name, table in self.tables.items()}
         labels = {name: self.classes.get_indexer(t["label"]) for name, t in self.tables.items()}
-        joinable = [run for run in self.runs if not run.control]
-        ensembles = [group for size in ensemble_sizes for group in combinations(joinable, size)]
-        for members in [*combinations(self.runs, 1), *ensembles]:
+        for members in [*combinations(self.runs, 1), *groups]:
             mean = np.mean([chances[run.name] for run in members], axis=0)
             yield Entry(members, labels[members[0].name], mean.argmax(axis=1).astype(np.int16))
 

@@ -1,6 +1,7 @@
 """How well each run and ensemble did."""
 
 import json
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,21 @@ from scipy.stats import binom
 from eegteach.evaluation.contest import Contest, Entry
 from eegteach.evaluation.statistics import accuracy_interval, agreement, holm, listener_test
 
+MOST_ROWS = 500_000
 
-def predictions(contest: Contest) -> pd.DataFrame:
-    entries, count = contest.entries, len(contest.segments)
-    table = contest.segments.iloc[np.tile(np.arange(count), len(entries))].reset_index(drop=True)
-    table.insert(1, "model", pd.Index([entry.name for entry in entries]).repeat(count))
-    return table.assign(
-        label=contest.classes[np.concatenate([entry.labels for entry in entries])],
-        predicted=contest.classes[np.concatenate([entry.predicted for entry in entries])],
-    )
+
+def predictions(contest: Contest) -> Iterator[pd.DataFrame]:
+    """In parts, since the whole has a row for each entry and segment."""
+    count = len(contest.segments)
+    at_a_time = max(1, MOST_ROWS // count)
+    for first in range(0, len(contest.entries), at_a_time):
+        entries = contest.entries[first : first + at_a_time]
+        table = pd.concat([contest.segments] * len(entries), ignore_index=True)
+        table.insert(1, "model", pd.Index([entry.name for entry in entries]).repeat(count))
+        yield table.assign(
+            label=contest.classes[np.concatenate([entry.labels for entry in entries])],
+            predicted=contest.classes[np.concatenate([entry.predicted for entry in entries])],
+        )
 
 
 def scores(contest: Contest) -> pd.DataFrame:
@@ -76,7 +83,7 @@ def confusion(contest: Contest) -> pd.DataFrame:
         counts = _confusion(contest, entry)
         share = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         columns = {"model": entry.name, "n": counts.ravel(), "share": share.ravel()}
-        parts.append(cells.to_frame(index=False).assign(**columns))
+        parts.append(cells.to_frame(index=False).assign(**columns)[counts.ravel() > 0])
     return pd.concat(parts)
 
 

@@ -1,6 +1,6 @@
 """The stage that writes every result table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -16,7 +16,7 @@ from eegteach.evaluation.encoding import EMPTY
 from eegteach.evaluation.order import audit_order
 from eegteach.reading.recordings import Hearing, Moment
 from eegteach.study.runs import Run
-from eegteach.support.files import read_table, write_table
+from eegteach.support.files import read_table, write_parts, write_table
 
 SPLIT_COLUMNS = ["protocol", "fold", "subject", "song", "repeat", "excerpt", "role"]
 
@@ -31,6 +31,7 @@ def evaluate(
     moments: list[tuple[Hearing, Moment]],
     audio_offset_s: dict[str, float],
     channels: Path,
+    named: Sequence[str] = (),
     alignment: Path | None = None,
     encoding: Path | None = None,
 ) -> None:
@@ -41,10 +42,12 @@ def evaluate(
         write_table(out.with_name(f"{name}.parquet"), table)
 
     contests = [
-        Contest(list(g), ensemble_sizes) for _, g in groupby(sorted(runs, key=group), group)
+        Contest(list(g), ensemble_sizes, named) for _, g in groupby(sorted(runs, key=group), group)
     ]
     eeg, split_table = Store(store), pd.concat(map(read_table, splits), ignore_index=True)
     write("splits", split_table[SPLIT_COLUMNS])
+    predictions = (_marked(part, c) for c in contests for part in scores.predictions(c))
+    write_parts(out.with_name("predictions.parquet"), predictions)
     for name, make in TABLES.items():
         write(name, _for_each(contests, make))
     answers = _for_each(contests, partial(contrast_table, pairs=contrasts))
@@ -73,10 +76,13 @@ def _audit(
 
 
 def _for_each(contests: list[Contest], make: Callable[[Contest], pd.DataFrame]) -> pd.DataFrame:
-    parts = [make(contest).assign(target=contest.target) for contest in contests]
-    for part, contest in zip(parts, contests, strict=True):
-        part.insert(0, "protocol", contest.protocol)
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat([_marked(make(contest), contest) for contest in contests], ignore_index=True)
+
+
+def _marked(table: pd.DataFrame, contest: Contest) -> pd.DataFrame:
+    table = table.assign(target=contest.target)
+    table.insert(0, "protocol", contest.protocol)
+    return table
 
 
 def _runs(contest: Contest) -> pd.DataFrame:
@@ -85,7 +91,6 @@ def _runs(contest: Contest) -> pd.DataFrame:
 
 
 TABLES: dict[str, Callable[[Contest], pd.DataFrame]] = {
-    "predictions": scores.predictions,
     "breakdown": scores.breakdown,
     "listening_time": pooling.listening_time,
     "sweeps": scores.sweeps,
@@ -95,5 +100,6 @@ TABLES: dict[str, Callable[[Contest], pd.DataFrame]] = {
     "runs": _runs,
     "curves": training.curves,
     "patterns": training.patterns,
+    "made_with": training.made_with,
     "trial_pooling": pooling.over_trials,
 }

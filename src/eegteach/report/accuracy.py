@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from eegteach.evaluation.ensembles import possible
 from eegteach.report import style
 from eegteach.report.parts import Picture, Results, percent
 
@@ -16,25 +17,28 @@ COLOURS = {
     "teacher ensemble": style.GREEN,
     "mixed ensemble": style.PURPLE,
 }
+MOST_BARS = 64
 READING = "Whiskers are 95% intervals over listeners; the dotted line is chance."
 
 
 def single_models(results: Results) -> Picture:
-    scores = results.with_role("single", "control")
+    scores, left_out = results.drawn(MOST_BARS, "single", "control")
     segments = scores["n"].iloc[0]
-    return _bars(results, scores, f"Each run's accuracy on {segments:,} test segments. {READING}")
-
-
-def teachers_against_seeds(results: Results) -> Picture:
-    scores = results.with_role("seed ensemble", "teacher ensemble")
     return _bars(
-        results,
-        scores.sort_values("members", kind="stable"),
-        f"Ensembles whose members differ in their teacher, or only in their seed. {READING}",
+        results, scores, f"Each run's accuracy on {segments:,} test segments. {READING}{left_out}"
     )
 
 
-def ensembles_by_size(results: Results) -> Picture:
+def teachers_against_seeds(results: Results) -> Picture:
+    scores, left_out = results.drawn(MOST_BARS // 2, "seed ensemble", "teacher ensemble")
+    return _bars(
+        results,
+        scores.sort_values("members", kind="stable"),
+        f"Ensembles whose members differ in their teacher, or only in their seed. {READING}{left_out}",
+    )
+
+
+def ensembles_by_size(results: Results, asked: list[int]) -> Picture:
     scores = results.scores[results.scores["role"] != "control"]
     sizes = sorted(set(scores["members"]))
     drawn = style.figure(1.5 + 0.75 * len(sizes), style.NARROW)
@@ -48,10 +52,15 @@ def ensembles_by_size(results: Results) -> Picture:
     axes.set_yticks(range(len(sizes)), ["Single" if s == 1 else f"{s} members" for s in sizes])
     axes.set_ylim(len(sizes) - 0.5, -0.5)
     _finish(axes, scores, kinds)
+    runs = int((scores["members"] == 1).sum())
+    scored, total = len(scores) - runs, possible(runs, asked)
+    sample = f" Of {total:,} possible ensembles, a sample of {scored:,} was scored." * (
+        scored < total
+    )
     return style.picture(
         drawn,
-        "Every run and every ensemble, by size. An ensemble averages its members' probabilities. "
-        "The dotted line is chance.",
+        "Runs and ensembles, by size. An ensemble averages its members' probabilities. "
+        f"The dotted line is chance.{sample}",
     )
 
 

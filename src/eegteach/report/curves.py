@@ -8,6 +8,7 @@ import numpy as np
 from eegteach.report import style
 from eegteach.report.parts import Picture, Results
 
+MOST_LINES = 21
 PANELS = (
     ("pretraining", "teacher_loss", "Pretraining", "Teacher loss (nats)"),
     ("training", "loss", "Training", "Loss"),
@@ -16,7 +17,7 @@ PANELS = (
 
 
 def learning(results: Results) -> Picture | None:
-    scores = results.with_role("single", "control")
+    scores, left_out = results.drawn(MOST_LINES, "single", "control")
     curves = results.table("curves")
     curves = curves[curves["model"].isin(scores["model"])]
     panels = [
@@ -39,7 +40,7 @@ def learning(results: Results) -> Picture | None:
     return style.picture(
         drawn,
         "Learning curves on training data, averaged over folds; the dotted line is chance. "
-        "The last epoch's weights are tested, and held-out data choose nothing.",
+        f"The last epoch's weights are tested, and held-out data choose nothing.{left_out}",
     )
 
 
@@ -67,10 +68,8 @@ def sweeps(results: Results) -> Iterator[Picture]:
 
 
 def listening_time(results: Results, best: str) -> Picture | None:
-    table, scores = (
-        results.table("listening_time").query("by == 'all'"),
-        results.with_role("single", "control"),
-    )
+    table = results.table("listening_time").query("by == 'all'")
+    scores, left_out = results.drawn(MOST_LINES, "single", "control")
     if table["seconds"].nunique() < 2:
         return None
     drawn, lines = style.figure(3.3 + 0.07 * len(scores)), {}
@@ -108,13 +107,15 @@ def listening_time(results: Results, best: str) -> Picture | None:
         drawn,
         "Accuracy when consecutive segments of a test excerpt are pooled. The dotted line is chance."
         + " A search finds one song and one place for the whole span; the place counts if within 0.1 s."
-        * bool(len(searched)),
+        * bool(len(searched))
+        + left_out,
     )
 
 
 def over_trials(results: Results) -> Picture | None:
     table = results.table("trial_pooling")
-    table = table[table["model"].isin(results.with_role("single")["model"])]
+    scores, left_out = results.drawn(MOST_LINES, "single")
+    table = table[table["model"].isin(scores["model"])]
     if table["trials"].nunique() < 2:
         return None
     drawn, lines = style.figure(3.2 + 0.07 * table["model"].nunique(), style.NARROW), {}
@@ -130,5 +131,5 @@ def over_trials(results: Results) -> Picture | None:
     return style.picture(
         drawn,
         "Accuracy when one listener's held-out hearings are pooled by the product of their "
-        "probabilities. The dotted line is chance.",
+        f"probabilities. The dotted line is chance.{left_out}",
     )

@@ -31,6 +31,11 @@ def tiles(all_results: list[Results]) -> Iterator[Tile]:
             yield _tile("Control, with shuffled labels", control, "control")
 
 
+def headline(all_results: list[Results]) -> Iterator[str]:
+    for tile in tiles(all_results):
+        yield f"{tile.title}: {tile.figure} ({tile.lines[1]})"
+
+
 def warnings(table: pd.DataFrame, all_results: list[Results]) -> Iterator[tuple[str, str]]:
     """Each message once, after the protocols that it is about."""
     titles = {(results.protocol, results.target): results.title for results in all_results}

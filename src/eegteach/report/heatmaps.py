@@ -26,14 +26,19 @@ SUBJECTS = {
     "ensemble against single": "Ensembles against runs",
     "ensemble against ensemble": "Ensembles against one another",
 }
-MOST_CELLS_WITH_TEXT = 24
+MOST_CELLS_WITH_TEXT = 24  # In a row.
+MOST_COMPARED = 16
+MOST_ROWS, MOST_LABELS = 24, 40
 
 
 def mcnemar(results: Results, family: str) -> Picture | None:
     tests = results.comparisons[results.comparisons["family"] == family].set_index(["a", "b"])
+    tests = tests.sort_index()
     if tests.empty:
         return None
-    rows, columns = (list(results.with_role(*roles)["model"]) for roles in FAMILIES[family])
+    compared = {*tests.index.get_level_values("a"), *tests.index.get_level_values("b")}
+    sides = [results.drawn(MOST_COMPARED, *roles, among=compared) for roles in FAMILIES[family]]
+    rows, columns = (list(scores["model"]) for scores, _ in sides)
     verdicts = np.full((len(rows), len(columns)), np.nan)
     texts = np.full(verdicts.shape, "", dtype=object)
     for (i, j), _ in np.ndenumerate(verdicts):
@@ -61,18 +66,20 @@ def mcnemar(results: Results, family: str) -> Picture | None:
         f"{SUBJECTS[family]}: row less column, in points of accuracy. Stars give the exact McNemar "
         "test (* p < 0.05, ** < 0.01, *** < 0.001), which treats overlapping segments as "
         "independent. Only dark cells also pass the test across listeners. Both tests are "
-        f"Holm-corrected over the {len(tests)} pair(s) here. They speak of these runs only: another "
-        "seed may differ as much, so only a contrast shows that a model is better."
-        + results.too_few_listeners(len(tests))
-        * " With this few listeners, no cell can be dark.",
+        f"Holm-corrected over the {len(tests):,} pair(s) of this kind. They speak of these runs only: "
+        "another seed may differ as much, so only a contrast shows that a model is better."
+        + results.too_few_listeners(len(tests)) * " With this few listeners, no cell can be dark."
+        + (sides[0][1] or sides[1][1]),
     )
 
 
 def confusion(results: Results, model: str, by_tempo: Sequence[str]) -> Picture:
     table = results.table("confusion")
+    classes = sorted({*table["label"], *table["predicted"]})
     shares = table[table["model"] == model].pivot(
         index="label", columns="predicted", values="share"
     )
+    shares = shares.reindex(index=classes, columns=classes).fillna(0)
     ordered = set(by_tempo) == set(shares.index)
     if ordered:
         shares = shares.loc[list(by_tempo), list(by_tempo)]
@@ -87,9 +94,11 @@ def confusion(results: Results, model: str, by_tempo: Sequence[str]) -> Picture:
 def breakdown(results: Results, by: str, word: str) -> Picture:
     table = results.table("breakdown")
     accuracy = table[table["by"] == by].pivot(index="model", columns="name", values="accuracy")
-    scores = results.with_role("single", "control")
+    scores, left_out = results.drawn(MOST_ROWS, "single", "control")
     axes = _shares(accuracy.loc[scores["model"]], "Accuracy")
-    return _with_chance(axes, scores["chance"].iloc[0], f"Accuracy by {word}, in percent.")
+    return _with_chance(
+        axes, scores["chance"].iloc[0], f"Accuracy by {word}, in percent.{left_out}"
+    )
 
 
 def listening_time(results: Results, model: str, by: str, word: str) -> Picture | None:
@@ -107,9 +116,11 @@ def listening_time(results: Results, model: str, by: str, word: str) -> Picture 
 def _shares(table: pd.DataFrame, meaning: str) -> style.Axes:
     rows, columns = (list(map(style.short, names)) for names in (table.index, table.columns))
     axes = _grid(rows, columns, cell=(0.46, 0.3), extra_height=0.3)
-    mesh = axes.pcolormesh(table.to_numpy(), cmap="Blues", vmin=0, vmax=1, ec="white", lw=0.3)
+    many = max(table.shape) > MOST_LABELS  # Then pixels weigh less than a shape for each cell.
+    edges: dict = {"rasterized": True} if many else {"ec": "white", "lw": 0.3}
+    mesh = axes.pcolormesh(table.to_numpy(), cmap="Blues", vmin=0, vmax=1, **edges)
     axes.figure.colorbar(mesh, label=meaning, format=PercentFormatter(1), aspect=12, fraction=0.04)
-    if len(columns) <= MOST_CELLS_WITH_TEXT:
+    if len(columns) <= MOST_CELLS_WITH_TEXT and not many:
         texts = table.map(lambda share: "" if pd.isna(share) else f"{100 * share:.0f}")
         _write(axes, texts.to_numpy(), table.to_numpy() > 0.6)
     return axes
@@ -128,15 +139,18 @@ def _grid(
     def inches(labels: list[str]) -> float:
         return 0.08 * max(len(line) for label in labels for line in label.splitlines() or [""])
 
+    size = len(rows), len(columns)
+    down, across = (-(-count // MOST_LABELS) for count in size)
+    rows, columns = rows[::down], columns[::across]
     slanted = inches(columns) > cell[0] - 0.08
     cells_width = max(min(cell[0] * len(columns), 7), 0.2 * len(columns))
     width = max(inches(rows) + cells_width + 1.2, 6.8)
     height = max(cell[1] * len(rows), 1.1) + slanted * 0.7 * inches(columns) + extra_height + 0.4
     axes = style.figure(height, width).subplots()
-    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    axes.set_yticks(down * np.arange(len(rows)) + 0.5, rows)
     slant: dict = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, **slant)
-    axes.set(xlim=(0, len(columns)), ylim=(len(rows), 0))
+    axes.set_xticks(across * np.arange(len(columns)) + 0.5, columns, **slant)
+    axes.set(xlim=(0, size[1]), ylim=(size[0], 0))
     axes.tick_params(length=0)
     if len(columns) < 5:  # Or a few cells would be stretched over the whole width.
         axes.set(aspect=cell[1] / cell[0] / 1.5, anchor="W")

@@ -3,6 +3,7 @@
 import platform
 from importlib import import_module, metadata, resources
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import yaml
@@ -13,6 +14,7 @@ from eegteach.corpus.store import Store
 from eegteach.reading.recordings import Hearing
 from eegteach.report import findings, quality, sections, tracks, trust
 from eegteach.report.parts import all_results
+from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support.files import read_table, write_bytes
 
 LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
@@ -48,18 +50,24 @@ def render(
     if "tracks" in checks:
         body.append(tracks.section(checks["tracks"]))
     versions = {name: metadata.version(name) for name in LIBRARIES}
+    warned, advice = list(findings.warnings(warnings, results)), list(findings.advice(results))
+    headline = [*findings.headline(results), *(f"Warning: {text}" for _, text in warned), *advice]
+    write_bytes(
+        out.with_name(HEADLINE_FILE), "".join(f"\n{fill(line, 100)}" for line in headline).encode()
+    )
     page = _template().render(
         name=study["name"],
         rehearsal=rehearsal,
         simulated=study["dataset"]["kind"] == "simulated",
         summary=_summary(eeg, study),
         tiles=list(findings.tiles(results)),
-        warnings=list(findings.warnings(warnings, results)),
-        advice=list(findings.advice(results)),
+        warnings=warned,
+        advice=advice,
         findings=[*findings.findings(results), *(s.finding for s in body if s.finding)],
         credit=credit,
         sections=body,
         settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),
+        made_with=[trust.made_with(results)],
         versions={"eegteach": version, "Python": platform.python_version(), **versions},
     )
     write_bytes(out, page.encode())

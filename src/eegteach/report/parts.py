@@ -1,6 +1,8 @@
 """What the page is made of."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -79,8 +81,8 @@ class Section:
 class Results:
     """The tables of one protocol and target."""
 
-    def __init__(self, folder: Path, protocol: str, target: str) -> None:
-        self.folder, self.protocol, self.target = folder, protocol, target
+    def __init__(self, tables: Callable[[str], pd.DataFrame], protocol: str, target: str) -> None:
+        self.tables, self.protocol, self.target = tables, protocol, target
         self.scores = self.table("scores").set_index("model", drop=False)
         self.runs = self.table("runs").set_index("name")
         self.comparisons = self.table("comparisons")
@@ -94,7 +96,7 @@ class Results:
         self.title = self.wording.title + suffix
 
     def table(self, name: str) -> pd.DataFrame:
-        table = read_table(self.folder / f"{name}.parquet")
+        table = self.tables(name)
         return table[(table["protocol"] == self.protocol) & (table["target"] == self.target)]
 
     def too_few_listeners(self, tests: int) -> bool:
@@ -103,6 +105,22 @@ class Results:
 
     def with_role(self, *roles: str) -> pd.DataFrame:
         return pd.concat([self.scores[self.scores["role"] == role] for role in roles])
+
+    def drawn(
+        self, most: int, *roles: str, among: Iterable[str] | None = None
+    ) -> tuple[pd.DataFrame, str]:
+        """No more than a figure can hold, and a sentence for its caption if any are left out.
+
+        Every model's first seed comes before any model's second, and accuracy has no say.
+        """
+        found = self.with_role(*roles)
+        total = len(found)
+        found = found if among is None else found[found["model"].isin(among)]
+        turn = found.groupby(found["model"].str.replace(r"@\d+", "", regex=True)).cumcount()
+        kept = found[turn.rank(method="first") <= most]
+        return kept, f" Only {len(kept)} of {total:,} are drawn; the tables have all." * (
+            len(kept) < total
+        )
 
     def best(self, *roles: str) -> pd.Series | None:
         found = self.with_role(*roles)
@@ -114,11 +132,12 @@ class Results:
 
 
 def all_results(folder: Path) -> list[Results]:
-    scores = read_table(folder / "scores.parquet")
+    tables = cache(lambda name: read_table(folder / f"{name}.parquet"))
+    scores = tables("scores")
     pairs = set(zip(scores["protocol"], scores["target"], strict=True))
     order = list(WORDINGS)
     ranked = sorted(pairs, key=lambda pair: (pair[1] != "song", pair[1], order.index(pair[0])))
-    return [Results(folder, protocol, target) for protocol, target in ranked]
+    return [Results(tables, protocol, target) for protocol, target in ranked]
 
 
 def percent(share: float) -> str:

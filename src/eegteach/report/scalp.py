@@ -10,11 +10,15 @@ from eegteach.report import style
 from eegteach.report.parts import Picture, Results, Section
 
 SHOWN_S = 10
+SHOWN_RUNS = 16
 SHOWN_CLASSES = 16
 
 
-def learned_patterns(results: Results, positions: Positions) -> Iterator[Section]:
-    for number, (model, own) in enumerate(results.table("patterns").groupby("model")):
+def learned_patterns(results: Results, positions: Positions) -> Iterator[Section | str]:
+    patterns = results.table("patterns")
+    shown, _ = results.drawn(SHOWN_RUNS, "single", "sweep", "control", among=set(patterns["model"]))
+    patterns, total = patterns[patterns["model"].isin(shown["model"])], patterns["model"].nunique()
+    for number, (model, own) in enumerate(patterns.groupby("model")):
         kinds = dict(list(own.groupby("kind")))
         titles = {"filter": "Filter", "forward": "Forward model"}
         weights = {title: kinds[kind].set_index("name")["value"] for kind, title in titles.items()}
@@ -26,6 +30,8 @@ def learned_patterns(results: Results, positions: Positions) -> Iterator[Section
             f"The pattern that {model} looks for in the filter's output.",
         )
         yield Section(model, [maps(weights, positions, caption), temporal], folded=number > 0)
+    if total > SHOWN_RUNS:
+        yield f"Only {SHOWN_RUNS} of {total} are drawn."
 
 
 def maps(

@@ -9,6 +9,7 @@ from eegteach.reading.positions import Positions
 from eegteach.report import accuracy, curves, heatmaps, published, scalp
 from eegteach.report.parts import Picture, Results, Section, Table, interval, p_value, percent
 
+MOST_ROWS = 150
 GROUPS = (("song", "song"), ("subject", "listener"))
 
 
@@ -24,7 +25,9 @@ def protocol_section(
         _group("Sweeps", *curves.sweeps(results)),
         _group(
             "Ensembles",
-            accuracy.ensembles_by_size(results) if has_ensembles else None,
+            accuracy.ensembles_by_size(results, sorted(set(study["ensemble_sizes"])))
+            if has_ensembles
+            else None,
             accuracy.teachers_against_seeds(results)
             if len(results.with_role(*SHOWN_ENSEMBLES))
             else None,
@@ -51,12 +54,12 @@ def protocol_section(
     return Section(results.title, [results.wording.explanation, shown[0], *folded])
 
 
-def _group(title: str, *parts: Picture | Table | Section | None) -> Section:
+def _group(title: str, *parts: Picture | Table | Section | str | None) -> Section:
     return Section(title, [part for part in parts if part is not None])
 
 
 def _score_table(results: Results, best: pd.Series) -> Table:
-    scores = results.with_role("single", "sweep", "control", *SHOWN_ENSEMBLES)
+    scores, left_out = results.drawn(MOST_ROWS, "single", "sweep", "control", *SHOWN_ENSEMBLES)
     runs = results.runs[["teacher", "precision"]].reindex(scores.index).fillna("–")
 
     def row(model: str, score: pd.Series) -> list[str]:
@@ -89,5 +92,5 @@ def _score_table(results: Results, best: pd.Series) -> Table:
         [row(model, score) for model, score in scores.iterrows()],
         f"Precision and F1 are means over classes. Mid-p is McNemar's, against {best['model']}, "
         f"uncorrected. If segments were independent, guessing would pass {percent(best['chance_limit'])} "
-        "once in a thousand times. Every ensemble is in scores.parquet.",
+        f"once in a thousand times. Further ensembles are in scores.parquet.{left_out}",
     )

@@ -9,6 +9,7 @@ from eegteach.study.base import Settings
 CURVE_FILE = "curve.parquet"
 PATTERNS_FILE = "patterns.parquet"
 SEARCH_FILE = "search.parquet"  # Beside the logits of a model that searches.
+HEADLINE_FILE = "headline.txt"  # Beside the report.
 
 
 class Run(Settings):
