@@ -82,7 +82,8 @@ def test_a_run_killed_at_random_points_ends_as_an_unbroken_one(tmp_path, unbroke
         assert not victim.output.exists()
     finished_at = pretraining.output.stat().st_mtime_ns
 
-    assert "Going on from step" in eegteach("run", "study.yaml", folder=tmp_path)
+    eegteach("run", "study.yaml", folder=tmp_path)
+    assert "Going on from step" in (training.folder / "log.txt").read_text()
     assert pretraining.output.stat().st_mtime_ns == finished_at
     assert_same_model(pretraining, expected["pretraining"][0])
     assert_same_model(training, expected["training"][0])
@@ -153,7 +154,7 @@ def test_a_full_disk_gets_a_clear_message_and_leaves_no_part_of_a_file(job, stag
         stage, *victim.options(), succeeds=False, env=OFTEN, preexec_fn=shrink_the_disk
     )
     assert "The disk is full" in output
-    assert {path.name for path in victim.folder.iterdir()} <= {"log.txt", ".lock"}
+    assert {path.name for path in victim.folder.iterdir() if path.stat().st_size} <= {"log.txt"}
 
 
 def test_a_diverged_loss_names_the_setting(tmp_path):
@@ -182,3 +183,25 @@ def test_musicgen_goes_on_within_a_song(tmp_path):
     resumed = stages.run_passes(network, passes, 5, settings, tmp_path)
     assert np.array_equal(np.concatenate(list(resumed.each("entropy"))), whole)
     assert len(calls) == 6
+
+
+@pytest.mark.parametrize(
+    ("phase", "setting"), [("pretraining", "pretrain_epochs"), ("training", "epochs")]
+)
+def test_more_epochs_go_on_from_the_shorter_run_to_the_same_weights(
+    tmp_path, caplog, phase, setting
+):
+    def trained(folder, **changes):
+        model = TINY | {"teacher": "t"} | changes
+        job = plan_of(tmp_path / folder, **STUDY | {"models": {"m": model}}).runs[0][phase][0]
+        caplog.clear()
+        build(job)
+        return job
+
+    caplog.set_level("INFO", "eegteach")
+    unbroken = trained("a", **{setting: 5})
+    for other in ({setting: 7}, {setting: 3, "learning_rate": 0.01}, {setting: 3}):
+        trained("b", **other)
+        assert "Going on" not in caplog.text
+    assert_same_model(trained("b", **{setting: 5}), unbroken)
+    assert "Going on from step" in caplog.text

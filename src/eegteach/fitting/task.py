@@ -60,6 +60,7 @@ class Task:
     teachers: Sequence[Teacher] = ()
     start: tuple[Card, Weights] | None = None  # A model whose encoder to start from.
     audio: dict[str, Path] = field(default_factory=dict)
+    lineage: str | None = None  # Shared by the runs that differ from this one only in their epochs.
 
     @property
     def seed(self) -> int:

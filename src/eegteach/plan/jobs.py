@@ -11,6 +11,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,6 +36,7 @@ class Needs(NamedTuple):
 
     after: Sequence[Job] = ()
     environment: str | None = None  # The name of its pins, if it is not the main one.
+    hints: Mapping[str, Any] = {}  # Further arguments.
 
 
 NO_NEEDS = Needs()
@@ -70,23 +72,19 @@ class Jobs:
         self.folder, self.digests = folder, digests
         self.by_key: dict[str, Job] = {}
         # Found by key, so that a model or teacher can be renamed without being made again.
-        self.on_disk = {
-            match[1]: path
-            for stage in STAGES
-            for path in sorted((folder / stage).glob("*"))
-            if (match := FOLDER.fullmatch(path.name)) and path.is_dir()
-        }
+        self.on_disk = dict(keyed_folders(folder))
 
     def __iter__(self) -> Iterator[Job]:
         return iter(self.by_key.values())
 
     def add(self, stage: str, label: str, needs: Needs = NO_NEEDS, /, **arguments: Any) -> Job:
-        arguments = {name: value for name, value in arguments.items() if value is not None}
+        arguments = _given(arguments)
         inputs = dict.fromkeys(needs.after)
         key = self.key(stage, arguments, inputs)
         folder = self.on_disk.get(key, self.folder / stage / f"{_slug(label) or stage}-{key}")
         return self.by_key.setdefault(
-            key, Job(stage, key, folder, arguments, list(inputs), needs.environment)
+            key,
+            Job(stage, key, folder, {**arguments, **needs.hints}, list(inputs), needs.environment),
         )
 
     def key(
@@ -94,20 +92,39 @@ class Jobs:
     ) -> str:
         """The jobs among the arguments are added to `inputs`."""
         found = {} if inputs is None else inputs
-        identity = _plain(arguments, lambda value: self._in_key(value, found))
+        identity = _plain(_given(arguments), lambda value: self._in_key(value, found))
         content = json.dumps([stage, STAGES[stage].version, identity], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:KEY_LENGTH]
 
-    def unused(self) -> list[Path]:
-        return [
-            p for key, p in self.on_disk.items() if key not in self.by_key and not p.is_symlink()
-        ]
+    def finished_elsewhere(self, job: Job) -> Path | None:
+        """The folder of the same job in another study of these results."""
+        folders = self._elsewhere.get(job.key, ())
+        return next((path for path in folders if (path / job.output.name).exists()), None)
+
+    @cached_property
+    def _elsewhere(self) -> dict[str, list[Path]]:
+        found: dict[str, list[Path]] = {}
+        for study in sorted(self.folder.parent.glob("[!.]*/")):
+            for key, path in keyed_folders(study) if study != self.folder else ():
+                found.setdefault(key, []).append(path)
+        return found
 
     def _in_key(self, value: Job | Keyed | Path, inputs: dict[Job, None]) -> Any:
         if isinstance(value, Job):
             inputs[value] = None
             return value.key
         return value.identity if isinstance(value, Keyed) else self.digests.of(value)
+
+
+def keyed_folders(study: Path) -> Iterator[tuple[str, Path]]:
+    for stage in STAGES:
+        for path in sorted((study / stage).glob("*")):
+            if (match := FOLDER.fullmatch(path.name)) and path.is_dir():
+                yield match[1], path
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def _on_command_line(value: Job | Keyed | Path) -> Any:

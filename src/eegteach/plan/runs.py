@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import NO_NEEDS, Job, Needs
+from eegteach.plan.jobs import Job, Needs
 from eegteach.plan.sound import Sound
-from eegteach.study.models import Neural
+from eegteach.study.models import Model, Neural
 from eegteach.study.runs import Framing
 from eegteach.study.variants import Variant
 
@@ -65,19 +65,22 @@ class Runs:
         start["start_from"] = getattr(model, "start_from", None)
         encoder = None
         if model.pretrains:
-            encoder = jobs.add("pretrain", label, model=model.for_pretraining(), **task, **start)
+            encoder = self._fit("pretrain", label, model.for_pretraining(), task | start)
             start = {"encoder": encoder}
         task["audio"] = self.sound.audio if model.needs_audio else None
-        needs = self._weights(model.hub_weights)
-        finished = trained = jobs.add(
-            "train", label, needs, model=model.for_training(), **task, **start
-        )
+        finished = trained = self._fit("train", label, model.for_training(), task | start)
         reads = {**data, "teacher": teacher if model.teacher_use == "input" else None}
         if isinstance(model, Neural) and model.settle:
             finished = jobs.add("settle", label, model=trained, splits=splits, **reads)
         return Fold(label, encoder, trained, finished, reads)
 
-    def _weights(self, name: str | None) -> Needs:
-        if name is None:
-            return NO_NEEDS
-        return Needs([self.jobs.add("weights", name, checkpoint=name, loader="pretrained")])
+    def _fit(self, stage: str, label: str, model: Model, given: dict[str, Any]) -> Job:
+        after, hints = [], {}
+        if name := model.hub_weights:
+            after.append(self.jobs.add("weights", name, checkpoint=name, loader="pretrained"))
+        if isinstance(model, Neural):
+            endless = model.model_copy(
+                update={"pretrain_epochs" if stage == "pretrain" else "epochs": 0}
+            )
+            hints["lineage"] = self.jobs.key(stage, {"model": endless, **given})
+        return self.jobs.add(stage, label, Needs(after, hints=hints), model=model, **given)

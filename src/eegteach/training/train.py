@@ -36,6 +36,7 @@ def fold_task(
     start_from: Path | None = None,
     audio: dict[str, Path] | None = None,
     least_excerpts: int = 0,
+    lineage: str | None = None,
     revision: int = 1,  # Of the method. It is here only to be in the job's key.
 ) -> Task:
     eeg, table = Store(store), read_table(splits)
@@ -59,7 +60,7 @@ def fold_task(
     open_teacher = ShuffledTeacher if model.control == "shuffled_teacher" else Teacher
     taught = [open_teacher(path) for path in (teacher, *further_teachers) if path]
     start = _starting_model(encoder, start_from)
-    task = Task(card, excerpts, view, out.parent, taught, start, audio or {})
+    task = Task(card, excerpts, view, out.parent, taught, start, audio or {}, lineage)
     for each in taught:
         each.require(task.ends_s())
     return task

@@ -67,9 +67,9 @@ class Trainer:
 
     def run(self, epochs: int) -> pd.DataFrame:
         """Train, and return each epoch's mean figures. The network keeps its last weights."""
-        if state := load_state(self.batches.task.folder):
-            self._resume(state)
-        steps = self.batches.steps_per_epoch
+        task, steps = self.batches.task, self.batches.steps_per_epoch
+        if state := load_state(task.folder, epochs * steps, task.lineage):
+            self._resume(state, epochs)
         progress, saved_at = Progress(epochs * steps, "steps", self.done), time.monotonic()
         with saving_on_sigterm(self._save) as pause, naming_the_setting("the model's batch_size"):
             while self.done < epochs * steps:
@@ -87,6 +87,8 @@ class Trainer:
                 progress.update(self.done, f"epoch {epoch + 1:,} of {epochs:,}")
                 pause()
         self._require_finite(*self.network.parameters())
+        if task.lineage:
+            self._save(final=True)
         means = {name: sums.cpu().numpy() / steps for name, sums in sorted(self.sums.items())}
         return pd.DataFrame({"epoch": np.arange(1, epochs + 1), **means})
 
@@ -98,19 +100,20 @@ class Trainer:
                 "float32 precision. Other models' results are kept."
             )
 
-    def _save(self) -> None:
+    def _save(self, final: bool = False) -> None:
         self._require_finite(*self.network.parameters())
         state = {"done": np.array(self.done)}
         state |= {f"network/{name}": value for name, value in weights_of(self.network).items()}
         state |= {f"sums/{name}": sums.cpu().numpy() for name, sums in self.sums.items()}
         for index, moments in self.optimiser.state_dict()["state"].items():
             state |= {f"adam/{index}/{name}": m.cpu().numpy() for name, m in moments.items()}
-        save_state(self.batches.task.folder, state)
+        save_state(self.batches.task.folder, state, final)
 
-    def _resume(self, state: Weights) -> None:
+    def _resume(self, state: Weights, epochs: int) -> None:
         self.done = int(state["done"])
         restore(self.network, under("network/", state))
-        self.sums = {k: torch.tensor(v, device=device()) for k, v in under("sums/", state).items()}
+        for name, sums in under("sums/", state).items():
+            self.sums[name] = torch.tensor(np.pad(sums, (0, epochs))[:epochs], device=device())
         adam = self.optimiser.state_dict()
         for index, weights in enumerate(self.network.parameters()):
             if moments := under(f"adam/{index}/", state):

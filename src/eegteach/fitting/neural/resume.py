@@ -1,39 +1,45 @@
-"""Training state on disk. The one before the latest is kept too, in case the latest is damaged."""
+"""Training state on disk. The one before the latest is kept too, in case the latest is damaged.
 
-import hashlib
+A finished run keeps its last state, so that one with more epochs can go on from it. Runs that differ
+only in their epochs know one another by a mark of their lineage.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from eegteach.fitting.model_file import read_arrays, write_arrays
 from eegteach.fitting.task import Weights
+from eegteach.support.arrays import read_arrays, write_arrays
 from eegteach.support.errors import UserError
 from eegteach.support.progress import log
 
-LATEST, EARLIER = "resume.safetensors", "resume-earlier.safetensors"
+LATEST, EARLIER, FINAL = "resume.safetensors", "resume-earlier.safetensors", "state.safetensors"
 
 
-def save_state(folder: Path, state: Weights) -> None:
-    if (folder / LATEST).exists():
+def save_state(folder: Path, state: Weights, final: bool = False) -> None:
+    if not final and (folder / LATEST).exists():
         (folder / LATEST).replace(folder / EARLIER)
-    write_arrays(folder / LATEST, state, checksum=_checksum(state))
+    write_arrays(folder / (FINAL if final else LATEST), state)
 
 
-def load_state(folder: Path) -> Weights | None:
-    for path in filter(Path.exists, (folder / LATEST, folder / EARLIER)):
+def load_state(folder: Path, steps: int, lineage: str | None = None) -> Weights | None:
+    """The furthest state, of this run or another of its lineage, that is not past these steps."""
+    folders = {folder}
+    if lineage:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"lineage-{lineage}").touch()
+        results = folder.parents[2]
+        folders |= {
+            mark.parent for mark in results.glob(f"*/{folder.parent.name}/*/lineage-{lineage}")
+        }
+    usable = (state for own in sorted(folders) for state in _states(own) if state["done"] <= steps)
+    return max(usable, key=lambda state: int(state["done"]), default=None)
+
+
+def _states(folder: Path) -> Iterator[Weights]:
+    for path in filter(Path.exists, (folder / name for name in (FINAL, LATEST, EARLIER))):
         try:
-            state, header = read_arrays(path)
-            if header.get("checksum") == _checksum(state):
-                return state
+            yield read_arrays(path)[0]
         except UserError:
-            pass
-        log.warning("%s is damaged. Training goes back to an earlier state, or to the start.", path)
-        path.unlink()
-    return None
-
-
-def _checksum(state: Weights) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(state):
-        digest.update(name.encode() + np.asarray(state[name]).tobytes())
-    return digest.hexdigest()
+            log.warning(
+                "%s is damaged. Training goes back to an earlier state, or to the start.", path
+            )
