@@ -1,6 +1,7 @@
 """All EEG of a study in one HDF5 file, as float32 microvolts from each stimulus's start."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ def build(
     reference: Reference | None = None,
     notch_hz: float | None = None,
     only: list[Hearing] | None = None,
+    labels: Sequence[tuple[Hearing, dict[str, str]]] = (),  # In place of the table's own.
 ) -> None:
     source: Any = reader(dataset.kind)
     total = len(only or source.catalogue(dataset).hearings)
@@ -37,6 +39,7 @@ def build(
         source.listing(dataset).recordings(only) if only else source.recordings(dataset, rate_hz)
     )
     index: list[dict[str, Any]] = []
+    given = dict(labels)
     with create_hdf5(out) as file:
         for recording in tracked(recordings, total, "recordings"):
             duration_s = min(recording.duration_s, max_s or np.inf)
@@ -47,6 +50,7 @@ def build(
             name = f"eeg/{len(index)}"
             file[name] = eeg
             index.append(_entry(recording, name, round(duration_s * rate_hz), eeg.shape[1]))
+            index[-1]["labels"] = given.get(recording.hearing, recording.labels)
         about: dict[str, Any] = {
             "rate_hz": rate_hz,
             "band_hz": band_hz,

@@ -2,9 +2,11 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 from eegteach.corpus.excerpts import marked_bad
 from eegteach.datasets import reader
+from eegteach.plan.columns import Labels, as_before
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.plan.protocols import count_folds
 from eegteach.reading.channels import channel_key, listed
@@ -25,18 +27,8 @@ class Corpus:
         mended = sorted({what for from_s, what in catalogue.mended if from_s < used_s})
         self.left_out = marked_bad(catalogue.marks, study.excerpt_s, eeg.delay_s, used_s)
         self.downloads = self._downloads()
-        self.store = jobs.add(
-            "store",
-            dataset.kind,
-            Needs(list(self.downloads.values())),
-            dataset=Keyed(dataset.for_eeg(), [dataset.kind, catalogue.identity, *mended]),
-            rate_hz=eeg.rate_hz,
-            band_hz=eeg.band_hz,
-            max_s=eeg.max_s,
-            reference=eeg.reference,
-            notch_hz=eeg.notch_hz,
-            only=catalogue.hearings if catalogue.is_part else None,
-        )
+        self.labels = catalogue.cells
+        self.store = self._store(dataset, mended)
         self.groups: dict[str, int] = {
             p: count_folds(p, study.folds, catalogue) for p in sorted(study.protocols)
         }
@@ -45,6 +37,31 @@ class Corpus:
         self.windows = {protocol: self._windows(protocol) for protocol in self.folds}
         if any(model.train_on_all for model in study.models.values()):
             self.splits[ALL_DATA] = self._splits(ALL_DATA)
+
+    def _store(self, dataset: Dataset, mended: list[str]) -> Job:
+        study, catalogue = self.study, self.catalogue
+        reading = {name: value for name, value in study.eeg if name != "delay_s"}
+        reading["only"] = catalogue.hearings if catalogue.is_part else None
+
+        def arguments(labels: Labels) -> dict[str, Any]:
+            identity = (
+                catalogue.identity_with(labels) if catalogue.identity_with else catalogue.identity
+            )
+            return {
+                "dataset": Keyed(dataset.for_eeg(), [dataset.kind, identity, *mended]),
+                **reading,
+            }
+
+        if self.labels:
+            targets = sorted(
+                {model.target or study.target for model in study.models.values()} | {study.target}
+            )
+            self.labels = as_before(
+                self.labels, targets, lambda own: self.jobs.key("store", arguments(own)), self.jobs
+            )
+        hints = {"labels": sorted(self.labels.items())} if self.labels != catalogue.cells else {}
+        needs = Needs(list(self.downloads.values()), hints=hints)
+        return self.jobs.add("store", dataset.kind, needs, **arguments(self.labels))
 
     def _crossed(self, protocol: str) -> bool:
         return protocol == "songs" and self.study.crossed

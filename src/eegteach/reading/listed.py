@@ -70,9 +70,12 @@ class Listing:
         unheard = sorted({row.hearing.song for row in rows} - set(audio))
         tempi = {row.hearing.song: row.tempo_bpm or 0 for row in rows}
         marks = {span.row.hearing: span.marks() for span in self.spans}
+        cells = {row.hearing: row.labels for row in rows}
         return Catalogue(
             hearings=[row.hearing for row in rows],
-            identity=[self._reading(), list(map(self._identity, self.spans))],
+            identity=self._identity(cells),
+            cells=cells,
+            identity_with=self._identity,
             audio=dict(found),
             audio_problems=[
                 *(f"{path}: song '{song}' has no audio file." for song in unheard),
@@ -172,21 +175,16 @@ class Listing:
         dropped = set.intersection(*typed) - set(map(channel_key, self.channels))
         return [] if self.settings.channels else [Finding(0, f"without {key}") for key in dropped]
 
-    def _reading(self) -> dict[str, Any]:
-        return self.settings.model_dump(exclude={"path", "audio_offset_s"}, exclude_defaults=True)
-
-    def _identity(self, span: Span) -> list[Any]:
-        row = span.row
-        files = [*span.header.files, *self.sidecars(row.eeg)]
-        return [
-            row.hearing,
-            files,
-            row.onset_s,
-            row.duration_s,
-            row.rate_hz,
-            row.tempo_bpm,
-            row.labels,
-        ]
+    def _identity(self, labels: dict[Hearing, dict[str, str]]) -> list[Any]:
+        reading = self.settings.model_dump(
+            exclude={"path", "audio_offset_s"}, exclude_defaults=True
+        )
+        rows = []
+        for span in self.spans:
+            row, files = span.row, [*span.header.files, *self.sidecars(span.row.eeg)]
+            times = [row.onset_s, row.duration_s, row.rate_hz, row.tempo_bpm]
+            rows.append([row.hearing, files, *times, labels[row.hearing]])
+        return [reading, rows]
 
 
 def _file_of(row: Row) -> tuple[Path, float]:

@@ -77,6 +77,9 @@ class Catalogue:
     audio: dict[str, Path | Made | Fetched] = field(default_factory=dict)
     audio_problems: list[str] = field(default_factory=list)  # They stop only what needs audio.
     labels: tuple[str, ...] = ()
+    # For a user's table: each row's labels, and the identity that it would have with others.
+    cells: dict[Hearing, dict[str, str]] = field(default_factory=dict)
+    identity_with: Callable[[dict[Hearing, dict[str, str]]], Any] | None = None
     features: list[str] = field(
         default_factory=list
     )  # Those that it carries, if they are known yet.
