@@ -112,7 +112,10 @@ class Estimator:
         if isinstance(model, Neural):
             epochs = getattr(model, "pretrain_epochs" if job.stage == "pretrain" else "epochs")
             units = epochs * max(1, units // model.batch_size)
-        return Cost(speed.setup_s + units * speed.fit_s, speed.weight_bytes)
+        copies = (
+            4 if isinstance(model, Neural) else 1
+        )  # With the state that more epochs go on from.
+        return Cost(speed.setup_s + units * speed.fit_s, copies * speed.weight_bytes)
 
     _pretrain = _train
 

@@ -1,12 +1,12 @@
-"""Digests of users' files, remembered so that planning does not read gigabytes again."""
+"""Digests of files, remembered so that planning does not read gigabytes again."""
 
-import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
 
 from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
+from eegteach.support.records import digest_of
 
 
 class Digests:
@@ -14,8 +14,8 @@ class Digests:
         self.memory = memory
         self.known: dict[str, list] = {}
         self.learned = False
-        with suppress(OSError, ValueError):
-            self.known = json.loads(memory.read_bytes())
+        with suppress(OSError, ValueError, TypeError):
+            self.known = dict(json.loads(memory.read_bytes()))
 
     def of(self, path: Path) -> str | dict[str, object]:
         if path.is_dir():
@@ -31,8 +31,7 @@ class Digests:
         # The change time gives away an edit even when size and modification time are kept.
         state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
         if self.known.get(str(path), [None])[:-1] != state:
-            with path.open("rb") as file:
-                self.known[str(path)] = [*state, hashlib.file_digest(file, "sha256").hexdigest()]
+            self.known[str(path)] = [*state, digest_of(path)]
             self.learned = True
         return self.known[str(path)][-1]
 

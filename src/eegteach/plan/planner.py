@@ -1,7 +1,7 @@
 """A study as jobs, from the EEG store to the report."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from eegteach.plan.jobs import Job, Jobs
 from eegteach.plan.protocols import impossible
 from eegteach.plan.rehearsal import rehearsed
 from eegteach.plan.runs import Runs
+from eegteach.plan.sizes import too_large
 from eegteach.plan.sound import Sound
 from eegteach.study.contrasts import contrasts
 from eegteach.study.models import ALL_DATA, NEW_SONGS, Shape
@@ -48,6 +49,7 @@ class Plan:
         refuse(self._problems())
         self.jobs = Jobs(self.folder, digests(results / ".digests.json"))
         self.corpus = Corpus(study, self.catalogue, self.jobs)
+        refuse(too_large(self.corpus, self.variants, self.shape))
         self.sound = Sound(self.corpus)
         planned = Runs(self.corpus, self.sound, rehearsal)
         self.runs = [
@@ -71,6 +73,7 @@ class Plan:
             runs=self.runs,
             splits=[self.corpus.splits[protocol] for protocol in self.corpus.folds],
             ensemble_sizes=sorted(set(study.ensemble_sizes)),
+            named=sorted(study.published.accuracy) if study.published else None,
             contrasts=contrasts(study, self.variants),
             moments=sorted(self.catalogue.moments.items()),
             audio_offset_s=study.dataset.audio_offset_s,
@@ -88,7 +91,7 @@ class Plan:
             credit=study.dataset.credit or None,
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,
-            study=_shown(study.model_dump(exclude=NO_EFFECT)),
+            study=shown(study),
             rehearsal=rehearsal or None,
             version=__version__,
         )
@@ -96,13 +99,26 @@ class Plan:
             self.jobs.digests.remember()
             cache.keep(memory)
 
-    def pending(self) -> list[Job]:
+    @property
+    def targets(self) -> list[Job]:
+        """What a run leaves behind: the tables, the report, and every model that can be exported."""
+        exportable = (run for run in self.runs if run["control"] in (None, "reference"))
+        models = [job.arguments["model"] for run in exportable for job in run["logits"]]
+        return [self.evaluation, self.report, *self.for_use.values(), *models]
+
+    def pending(self, borrowing: bool = True, damaged: Collection[Job] = ()) -> list[Job]:
         """The jobs that a run would start, in an order in which they can run."""
-        needed = {self.evaluation, self.report, *self.for_use.values()}
+
+        def is_done(job: Job) -> bool:
+            is_here = job.output.exists() and job not in damaged
+            return is_here or bool(borrowing and self.jobs.finished_elsewhere(job))
+
+        needed, found = set(self.targets), []
         for job in reversed(list(self.jobs)):
-            if job in needed and not job.output.exists():
+            if job in needed and not is_done(job):
                 needed.update(job.inputs)
-        return [job for job in self.jobs if job in needed and not job.output.exists()]
+                found.append(job)
+        return found[::-1]
 
     def _shape(self) -> Shape:
         study, catalogue = self.study, self.catalogue
@@ -130,6 +146,10 @@ class Plan:
                 yield str(
                     impossible(protocol, NO_TAKERS.get(protocol, "no model takes part in it"))
                 )
+
+
+def shown(study: Study) -> dict[str, Any]:
+    return _shown(study.model_dump(exclude=NO_EFFECT))
 
 
 def _shown(settings: Any) -> Any:

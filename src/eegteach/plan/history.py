@@ -1,0 +1,49 @@
+"""What each study file was when it last ran: to say what has changed, and what is still in use."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eegteach.plan.planner import Plan, shown
+from eegteach.support.files import write_bytes
+
+FOLDER = ".studies"
+
+
+class Past(NamedTuple):
+    file: str  # From the working folder, which may be moved.
+    settings: dict[str, Any]
+    keys: list[str]
+
+
+def now(plan: Plan, file: Path) -> Past:
+    settings = json.loads(json.dumps(shown(plan.study)))
+    return Past(os.path.relpath(file), settings, sorted(plan.jobs.by_key))
+
+
+def record(plan: Plan, file: Path) -> None:
+    past = now(plan, file)
+    name = hashlib.sha256(os.fsencode(past.file) + plan.study.name.encode()).hexdigest()[:16]
+    write_bytes(plan.results / FOLDER / f"{name}.json", json.dumps(past._asdict()).encode())
+
+
+def earlier(results: Path) -> Iterator[Past]:
+    """The latest first."""
+    for path in sorted(results.glob(f"{FOLDER}/*.json"), key=lambda path: -path.stat().st_mtime):
+        with suppress(OSError, ValueError, TypeError):
+            yield Past(**json.loads(path.read_bytes()))
+
+
+def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in sorted({*before, *after}):
+            if key in before and key in after:
+                yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
+            else:
+                yield f"{path}.{key} {'added' if key in after else 'removed'}".lstrip(".")
+    elif before != after:
+        yield f"{path} changed"
