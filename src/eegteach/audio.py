@@ -1,10 +1,12 @@
 """Audio files of any common format, as mono float32."""
 
+import math
 from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import soundfile
+import soxr
 
 from eegteach.support.cache import remembered
 from eegteach.support.errors import UserError, reading
@@ -36,6 +38,13 @@ def read_audio(file: Path) -> tuple[np.ndarray, int]:
             if is_cut_short(file):
                 channels, rate = _through_ffmpeg(file)
     return channels.mean(axis=1), rate
+
+
+def resampled(audio: np.ndarray, rate_hz: int, new_rate_hz: int) -> np.ndarray:
+    """As librosa does it, which takes seconds to import."""
+    length = math.ceil(len(audio) * (new_rate_hz / rate_hz))
+    wave = audio if rate_hz == new_rate_hz else soxr.resample(audio, rate_hz, new_rate_hz, "HQ")
+    return np.pad(wave[:length], (0, max(length - len(wave), 0)))
 
 
 def is_cut_short(file: Path) -> bool:

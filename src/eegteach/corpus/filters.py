@@ -1,6 +1,7 @@
 """Resampling and zero-phase filtering along the last axis."""
 
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from scipy import signal
@@ -21,7 +22,7 @@ def band_pass(
 ) -> np.ndarray:
     """A Butterworth filter for each edge that is given and lies below half the rate."""
     sections = [
-        signal.butter(order, edge, kind, fs=rate_hz, output="sos")
+        _butterworth(order, edge, kind, rate_hz)
         for edge, kind in zip(band_hz, ("highpass", "lowpass"), strict=True)
         if edge and edge < rate_hz / 2
     ]
@@ -29,6 +30,12 @@ def band_pass(
         return data
     padding = min(data.shape[-1] - 1, round(3 * rate_hz / (band_hz[0] or 1)))
     return signal.sosfiltfilt(np.vstack(sections), data, padtype="even", padlen=padding)
+
+
+@cache
+def _butterworth(order: int, edge_hz: float, kind: str, rate_hz: float) -> np.ndarray:
+    """Designing one takes longer than filtering a short recording with it."""
+    return signal.butter(order, edge_hz, kind, fs=rate_hz, output="sos")
 
 
 def lagged(data: np.ndarray, lags: np.ndarray) -> np.ndarray:

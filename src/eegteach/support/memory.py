@@ -1,6 +1,8 @@
-"""Fewer page faults."""
+"""Less time on managing memory."""
 
+import atexit
 import ctypes
+import gc
 import platform
 
 TRIM_THRESHOLD, MMAP_MAX = -1, -4  # From glibc's malloc.h.
@@ -12,3 +14,8 @@ def keep_freed_memory() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(MMAP_MAX, 0)
         libc.mallopt(TRIM_THRESHOLD, 2**31 - 1)
+
+
+def exit_quickly() -> None:
+    """Python's last search for garbage takes a second once torch is loaded, and frees nothing of use."""
+    atexit.register(gc.freeze)

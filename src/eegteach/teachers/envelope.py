@@ -1,8 +1,8 @@
 """Loudness over time: the plainest acoustic teacher."""
 
-import librosa
 import numpy as np
 
+from eegteach.audio import resampled
 from eegteach.study.teachers import Envelope
 from eegteach.teachers.features import Track
 
@@ -17,6 +17,6 @@ def extract(audio: np.ndarray, rate_hz: int, settings: Envelope) -> dict[str, Tr
 
 def loudness(audio: np.ndarray, rate_hz: int) -> np.ndarray:
     hop = AUDIO_RATE // FRAME_RATE
-    wave = librosa.resample(audio, orig_sr=rate_hz, target_sr=AUDIO_RATE)
-    level = librosa.feature.rms(y=wave, frame_length=hop, hop_length=hop, center=False)
-    return level[0] ** COMPRESSION
+    wave = resampled(audio, rate_hz, AUDIO_RATE)
+    frames = wave[: len(wave) // hop * hop].reshape(-1, hop)
+    return np.sqrt(np.square(frames).mean(axis=1)) ** COMPRESSION
