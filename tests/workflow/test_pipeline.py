@@ -28,7 +28,9 @@ def test_a_study_with_awkward_names_runs_to_consistent_results(tmp_path):
     folder = tmp_path / "my {study's} folder"
     dataset = write_recordings(folder, subjects=("007", "NA"), songs=SONGS)
     study = write_study(folder, name="first try", dataset=dataset, **TAUGHT)
-    snakemake(study)
+    output = snakemake(study)
+    assert "\nA first run: " in output and len(output.splitlines()) < 20
+    assert "Known recordings: " in output and output.endswith("Report: results/report.html\n")
     assert "Nothing to be done" in snakemake(study)
     folder = folder.rename(folder.with_name("moved"))
     assert "Nothing to be done" in snakemake(folder / study.name)
