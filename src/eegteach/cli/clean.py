@@ -1,9 +1,11 @@
 """`eegteach clean`."""
 
-import shutil
+import os
 from argparse import ArgumentParser
 from pathlib import Path
 
+from eegteach.plan.jobs import KEY_LENGTH
+from eegteach.plan.leftovers import leftovers, other_users
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
 from eegteach.support.locks import require_idle
@@ -14,10 +16,22 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     parser.add_argument("--yes", action="store_true", help="do not ask")
     arguments = parser.parse_args(given)
     plan = Plan(load_study(arguments.study))
-    sizes = {folder: _bytes(folder) for folder in plan.jobs.unused()}
-    if not sizes:
-        print(f"The study uses everything in {plan.folder}.")
+    unused = leftovers(plan)
+    for other, keys in sorted(other_users(plan, arguments.study).items()):
+        if shared := [folder for folder in unused if folder.name[-KEY_LENGTH:] in keys]:
+            name = os.path.relpath(other)
+            print(
+                f"Warning: {name} has the same name, and uses {len(shared)} other folder(s) here."
+            )
+            if arguments.yes or not _confirmed("Remove those as well? [y/N] "):
+                print("Those are kept.")
+                unused = {folder: files for folder, files in unused.items() if folder not in shared}
+    if not unused:
+        print(f"There is nothing to remove in {plan.folder}.")
         return
+    sizes = {
+        folder: sum(path.lstat().st_size for path in files) for folder, files in unused.items()
+    }
     for folder, size in sizes.items():
         print(f"{size / 1e6:10.1f} MB  {folder}")
     what = f"{len(sizes)} folder(s), {sum(sizes.values()) / 1e6:.1f} MB"
@@ -25,13 +39,14 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
         print("Nothing was removed.")
         return
     require_idle(plan.results)
-    for folder in sizes:
-        shutil.rmtree(folder)
+    for folder, files in unused.items():
+        for path in files:
+            path.unlink()
+        if any(folder.iterdir()):
+            print(f"{folder} stays, since it holds files that eegteach did not make.")
+        else:
+            folder.rmdir()
     print(f"Removed {what}.")
-
-
-def _bytes(folder: Path) -> int:
-    return sum(path.lstat().st_size for path in folder.rglob("*"))
 
 
 def _confirmed(question: str) -> bool:
