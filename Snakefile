@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 from eegteach.plan.publish import copies, last_report
-from eegteach.plan.rules import Rules, plan_for
+from eegteach.plan.rules import rules_for
 
-plan = plan_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
-jobs = Rules(plan, workflow)
+jobs = rules_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
+plan = jobs.plan
 
 
 def inputs(wildcards):
@@ -16,15 +16,20 @@ def inputs(wildcards):
 
 
 onstart:
-    jobs.claim_folder()
+    jobs.run.start()
+
+
+onsuccess:
+    jobs.run.end()
 
 
 onerror:
-    jobs.repeat_errors()
+    jobs.run.repeat_errors()
 
 
 wildcard_constraints:
     job="[^/]+",
+    batch="[0-9a-f]+",
 
 
 rule all:
@@ -36,6 +41,5 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/teachers.smk"
 include: "workflow/rules/foundation_models.smk"
 include: "workflow/rules/train.smk"
-include: "workflow/rules/evaluate.smk"
 include: "workflow/rules/analyses.smk"
 include: "workflow/rules/report.smk"

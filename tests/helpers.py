@@ -1,6 +1,7 @@
 """Small studies, and two ways to run them."""
 
 import html
+import json
 import re
 import subprocess
 import sys
@@ -18,7 +19,10 @@ import yaml
 from eegteach.cli.stage import parse_stage
 from eegteach.plan.planner import Plan
 from eegteach.plan.publish import copies
+from eegteach.plan.run import SCRATCH
 from eegteach.study.load import load_study, merged
+from eegteach.support.files import write_table
+from eegteach.support.records import write_record
 
 ROOT = Path(__file__).parents[1]
 TINY = {"method": "transformer", "width": 8, "heads": 1, "layers": 1, "decoder_layers": 1}
@@ -55,6 +59,7 @@ def build(job):
             build(needed)
         function, arguments = parse_stage(job.stage, job.options())
         function(**arguments)
+        write_record(job.folder, seconds=0)
     return job.output
 
 
@@ -66,6 +71,17 @@ def pretend_finished(plan):
     for stable, keyed in copies(plan).items():
         keyed.write_text(keyed.parent.name)
         stable.write_text(keyed.parent.name)
+    for job in plan.jobs:
+        write_record(job.folder, seconds=0)
+
+
+def with_made_up_logits(plan):
+    windows = pd.read_parquet(build(plan.corpus.windows["excerpts"]))
+    truth, random = pd.get_dummies(windows["song"], "logit", ":"), np.random.default_rng(0)
+    for run in plan.runs:
+        logits = 2.0 * truth + random.standard_normal(truth.shape)
+        write_table(run["logits"][0].output, windows.assign(label=windows["song"]).join(logits))
+    return plan
 
 
 def table(plan, name):
@@ -107,9 +123,15 @@ def snakemake(study, *options, **keywords):
 
 
 def scheduled(study):
-    """How many jobs of each rule Snakemake would run."""
-    output = snakemake(study, "--dry-run", "--quiet", "host")
-    return Counter(re.findall(r"^(?:local)?rule (\w+):", output, flags=re.MULTILINE))
+    """How many jobs of each stage Snakemake would run, alone or in batches."""
+    output, stages = snakemake(study, "--dry-run", "--quiet", "host"), []
+    for rule, details in re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)*)", output, re.MULTILINE):
+        if batch := re.search(r"wildcards: batch=(\w+)", details):
+            commands = json.loads((study.parent / SCRATCH / f"{batch[1]}.json").read_text())
+            stages += [stage for stage, *_ in commands]
+        else:
+            stages.append(rule)
+    return Counter(stages)
 
 
 def eegteach(*arguments, **keywords):

@@ -50,7 +50,7 @@ def rules(plan, deployment=()):
         global_resources={},
     )
     workflow.register_resource = workflow.global_resources.__setitem__
-    return Rules(plan, workflow), workflow.global_resources
+    return Rules(plan, workflow, SimpleNamespace(pending=[])), workflow.global_resources
 
 
 def test_slices_count_as_gpus_and_each_job_claims_its_own(pretend, monkeypatch):

@@ -14,7 +14,7 @@ from examples import EXAMPLES, STAND_INS
 from helpers import (
     SMALL,
     TINY,
-    eegteach,
+    build,
     plan_of,
     pretend_finished,
     scheduled,
@@ -24,6 +24,7 @@ from helpers import (
 )
 from pydantic import BaseModel
 
+from eegteach.corpus.store import Store
 from eegteach.study.datasets import DATASETS
 from eegteach.study.load import merged
 from eegteach.study.methods import METHODS
@@ -132,6 +133,21 @@ def test_comments_order_touched_files_and_a_move_rerun_nothing(folder):
     assert not scheduled(shutil.move(folder, folder.with_name("moved")) / "study.yaml")
 
 
+def test_a_column_that_nothing_reads_reruns_nothing_until_it_is_a_target(folder):
+    table = pd.read_csv(folder / "table.csv")
+    for comments in (list("abcd"), list("abab")):
+        table.assign(comment=comments).to_csv(folder / "table.csv", index=False)
+        assert not jobs_after(folder)
+    asked = plan_of(folder, **merged(STUDY, {"models": {"scratch": {"target": "comment"}}}))
+    assert sorted(Store(build(asked.corpus.store)).labels("comment")) == list("aabb")
+
+
+def test_a_study_of_another_name_takes_over_finished_jobs(folder):
+    assert jobs_after(folder, name="second") == {"report": 1, "publish": 1}
+    shutil.rmtree(folder / "results/small")
+    assert jobs_after(folder, name="second") == {"report": 1, "publish": 1}
+
+
 @pytest.mark.parametrize("between", [{"segment_s": 1}, {"name": "other"}])
 def test_going_back_to_an_earlier_study_only_publishes_it_again(folder, between):
     pretend_run(folder, **between)
@@ -144,19 +160,6 @@ def test_deleted_intermediates_and_a_new_name_retrain_nothing(folder):
     assert jobs_after(folder, models=models) == expected(
         FINAL, store=1, train=1, settle=1, logits=1
     )
-
-
-def test_clean_removes_only_unused_keyed_folders_and_only_when_told(folder):
-    before = set(folder.rglob("*"))
-    pretend_run(folder, segment_s=1)
-    (folder / "results/small/train/my-notes").mkdir()
-    pretend_run(folder)
-    everything = set(folder.rglob("*"))
-    assert "Nothing was removed" in eegteach("clean", "study.yaml", folder=folder, input="")
-    assert set(folder.rglob("*")) == everything
-    eegteach("clean", "study.yaml", folder=folder, input="y\n")
-    left = {path for path in folder.rglob("*") if path.suffix != ".lock"}
-    assert left == before | {folder / "results/small/train/my-notes"}
 
 
 # Settings that may change without changing any number, each with its reason.

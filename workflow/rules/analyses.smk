@@ -1,36 +1,21 @@
-rule alignment:
+# Descriptions of the data.
+rule checks:
+    """eeg.h5, audio and teachers → channels.parquet, alignment.parquet and tracks.h5."""
     input:
         inputs,
     output:
-        jobs.output("alignment"),
-    log:
-        jobs.log("alignment"),
+        touch(jobs.mark("checks")),
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=3000,
+        runtime=120,
     params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule channels:
-    input:
-        inputs,
-    output:
-        jobs.output("channels"),
-    log:
-        jobs.log("channels"),
-    resources:
-        mem_mb=2000,
-        runtime=60,
-    params:
-        command=jobs.command,
+        command=jobs.batch_command,
     shell:
         "{params.command}"
 
 
 rule analysis:
+    """eeg.h5, and any audio or teachers → summary.parquet and more, for one analysis."""
     input:
         inputs,
     output:
@@ -40,22 +25,6 @@ rule analysis:
     resources:
         mem_mb=4000,
         runtime=120,
-    params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule tracks:
-    input:
-        inputs,
-    output:
-        jobs.output("tracks"),
-    log:
-        jobs.log("tracks"),
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
         command=jobs.command,
     shell:

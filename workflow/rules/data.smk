@@ -1,5 +1,6 @@
-# Rules that need the network are local: on a cluster they run on the login node.
+# From a dataset to the test segments. Rules that need the network run on a cluster's login node.
 rule record:
+    """A repository's listing → record.json, each missing file's size and checksum."""
     input:
         inputs,
     output:
@@ -17,6 +18,7 @@ rule record:
 
 
 rule download:
+    """record.json → one of the dataset's files, in dataset.path."""
     input:
         inputs,
     output:
@@ -35,6 +37,7 @@ rule download:
 
 
 rule store:
+    """The dataset's EEG files → eeg.h5, all recordings resampled and filtered."""
     input:
         inputs,
     output:
@@ -50,49 +53,16 @@ rule store:
         "{params.command}"
 
 
-rule excerpts:
+rule tables:
+    """eeg.h5 → excerpts.parquet → splits.parquet → windows.parquet, for each protocol."""
     input:
         inputs,
     output:
-        jobs.output("excerpts"),
-    log:
-        jobs.log("excerpts"),
+        touch(jobs.mark("tables")),
     resources:
-        mem_mb=500,
-        runtime=10,
+        mem_mb=1000,
+        runtime=30,
     params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule splits:
-    input:
-        inputs,
-    output:
-        jobs.output("splits"),
-    log:
-        jobs.log("splits"),
-    resources:
-        mem_mb=500,
-        runtime=10,
-    params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule windows:
-    input:
-        inputs,
-    output:
-        jobs.output("windows"),
-    log:
-        jobs.log("windows"),
-    resources:
-        mem_mb=500,
-        runtime=10,
-    params:
-        command=jobs.command,
+        command=jobs.batch_command,
     shell:
         "{params.command}"

@@ -1,5 +1,6 @@
-# MuQ and MusicGen, which run in environments of their own.
+# MuQ and MusicGen, which run in environments of their own, with a job for each song.
 rule environment:
+    """workflow/envs/NAME.yaml → a virtual environment in results/.envs."""
     output:
         f"{jobs.environments}/{{name}}-{{key}}/pins.txt",
     log:
@@ -13,6 +14,7 @@ rule environment:
 
 
 rule weights:
+    """A hub name → its weights in the hub's cache, for machines with no network."""
     input:
         inputs,
     output:
@@ -32,6 +34,7 @@ rule weights:
 
 
 rule muq:
+    """A song's audio.wav → features.h5, MuQ's embeddings."""
     input:
         inputs,
     output:
@@ -52,6 +55,7 @@ rule muq:
 
 
 rule codes:
+    """A song's audio.wav → codes.h5, EnCodec's codes."""
     input:
         inputs,
     output:
@@ -72,6 +76,7 @@ rule codes:
 
 
 rule musicgen:
+    """A song's codes.h5 → features.h5, its surprisal and entropy."""
     input:
         inputs,
     output:

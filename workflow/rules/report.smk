@@ -1,4 +1,23 @@
+# From the logits to what users read.
+rule evaluate:
+    """Every logits.parquet, the checks and any encoding → scores.parquet and the other tables."""
+    input:
+        inputs,
+    output:
+        jobs.output("evaluate"),
+    log:
+        jobs.log("evaluate"),
+    resources:
+        mem_mb=jobs.memory_mb,
+        runtime=120,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
 rule report:
+    """Those tables, the checks and the analyses → report.html."""
     input:
         inputs,
     output:
@@ -6,8 +25,8 @@ rule report:
     log:
         jobs.log("report"),
     resources:
-        mem_mb=1000,
-        runtime=20,
+        mem_mb=3000,
+        runtime=30,
     params:
         command=jobs.command,
     shell:
@@ -15,9 +34,9 @@ rule report:
 
 
 rule publish:
+    """The keyed tables and report → their stable paths. It also waits for every model."""
     input:
-        ancient([str(plan.evaluation.output), str(plan.report.output)]),
-        ancient([str(job.output) for job in plan.for_use.values()]),
+        ancient(jobs.targets()),
         jobs.stamp(),
     output:
         [str(path) for path in copies(plan)],

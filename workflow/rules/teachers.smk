@@ -1,52 +1,21 @@
-rule compose:
+# From the songs to the teachers that need no weights.
+rule sounds:
+    """Audio files → audio.wav → features.h5, for many songs and teachers at once."""
     input:
         inputs,
     output:
-        jobs.output("compose"),
-    log:
-        jobs.log("compose"),
+        touch(jobs.mark("sounds")),
     resources:
-        mem_mb=500,
-        runtime=10,
+        mem_mb=2000,
+        runtime=120,
     params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule decode:
-    input:
-        inputs,
-    output:
-        jobs.output("decode"),
-    log:
-        jobs.log("decode"),
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    params:
-        command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule features:
-    input:
-        inputs,
-    output:
-        jobs.output("features"),
-    log:
-        jobs.log("features"),
-    resources:
-        mem_mb=1000,
-        runtime=30,
-    params:
-        command=jobs.command,
+        command=jobs.batch_command,
     shell:
         "{params.command}"
 
 
 rule teacher:
+    """Every song's features.h5 → teacher.h5, their values and tokens."""
     input:
         inputs,
     output:
@@ -64,6 +33,7 @@ rule teacher:
 
 
 rule provided:
+    """A lab's or a dataset's own features, and eeg.h5 for their lengths → teacher.h5."""
     input:
         inputs,
     output:
@@ -72,7 +42,7 @@ rule provided:
         jobs.log("provided"),
     resources:
         mem_mb=3000,
-        runtime=30,
+        runtime=60,
     params:
         command=jobs.command,
     shell:

@@ -1,4 +1,6 @@
+# One fold of one run.
 rule pretrain:
+    """eeg.h5, splits.parquet and teacher.h5 → encoder.safetensors."""
     input:
         inputs,
     output:
@@ -17,6 +19,7 @@ rule pretrain:
 
 
 rule train:
+    """eeg.h5, splits.parquet and any encoder, teachers or audio → model.safetensors."""
     input:
         inputs,
     output:
@@ -35,6 +38,7 @@ rule train:
 
 
 rule settle:
+    """A network, and its training EEG → model.safetensors, with its norms remeasured."""
     input:
         inputs,
     output:
@@ -53,6 +57,7 @@ rule settle:
 
 
 rule logits:
+    """model.safetensors, eeg.h5 and windows.parquet → logits.parquet."""
     input:
         inputs,
     output:
@@ -66,5 +71,20 @@ rule logits:
         gpu=jobs.gpus,
     params:
         command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule quick_fits:
+    """As train and then logits, for many folds, where methods are no networks and data are few."""
+    input:
+        inputs,
+    output:
+        touch(jobs.mark("quick_fits")),
+    resources:
+        mem_mb=2000,
+        runtime=240,
+    params:
+        command=jobs.batch_command,
     shell:
         "{params.command}"

@@ -11,6 +11,7 @@ from importlib import import_module
 from eegteach import __version__
 from eegteach.plan.stages import STAGES
 from eegteach.support.errors import UserError
+from eegteach.support.memory import exit_quickly
 
 log = logging.getLogger("eegteach")
 
@@ -26,6 +27,7 @@ COMMANDS = {
     "export": "write a trained run or ensemble as one file",
     "identify": "name the song in a recording",
     "import-checkpoint": "convert a published PredANN or PredANN++ checkpoint",
+    "batch": "run several quick stages in one process (the workflow does this)",
     "publish": "copy keyed results to their stable paths (the workflow does this)",
 }
 
@@ -37,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     log.setLevel(logging.INFO)
+    exit_quickly()
     try:
         _run(command, given[1:])
     except UserError as error:

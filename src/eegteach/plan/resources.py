@@ -4,6 +4,7 @@ from typing import Any
 
 from eegteach.plan.jobs import Job, Keyed
 from eegteach.plan.planner import Plan
+from eegteach.plan.sizes import logits_held
 from eegteach.study.models import Model, Neural
 from eegteach.study.teachers import musicgen_size
 
@@ -15,12 +16,13 @@ WORTH_THREADS_MB = 500  # Smaller networks run faster side by side, on one threa
 TEACHER_STAGES = ("muq", "codes", "musicgen")
 MUSICGEN_MB = {"small": 6000, "medium": 16000, "large": 32000}  # To load its weights.
 ENCODEC_MB = 16000
+EVALUATE_MB, BYTES_FOR_A_LOGIT = 2500, 16
 
 
 def threads(plan: Plan, job: Job) -> int:
     """On a CPU."""
     clusters_muq = job.stage == "teacher" and job.arguments["kind"] == "muq"
-    large_network = isinstance(_model(job), Neural) and _working_mb(plan, job) > WORTH_THREADS_MB
+    large_network = isinstance(model_of(job), Neural) and _working_mb(plan, job) > WORTH_THREADS_MB
     large = job.stage in TEACHER_STAGES or clusters_muq or large_network
     return (plan.study.threads or MANY_THREADS) if large else 1
 
@@ -28,6 +30,10 @@ def threads(plan: Plan, job: Job) -> int:
 def memory_mb(plan: Plan, job: Job, on_gpu: bool) -> int:
     if job.stage == "musicgen":
         return MUSICGEN_MB[musicgen_size(_teacher(job).checkpoint)]
+    if job.stage == "evaluate":
+        return EVALUATE_MB + round(
+            BYTES_FOR_A_LOGIT * logits_held(plan.corpus, plan.variants, plan.shape) / 1e6
+        )
     if job.stage == "codes":
         loading_mb = MUSICGEN_MB[musicgen_size(job.arguments["checkpoint"])]
         return min(loading_mb, ENCODEC_MB) if on_gpu else ENCODEC_MB
@@ -35,12 +41,12 @@ def memory_mb(plan: Plan, job: Job, on_gpu: bool) -> int:
 
 
 def uses_gpu(plan: Plan, job: Job) -> bool:
-    capable = job.stage in TEACHER_STAGES or isinstance(_model(job), Neural)
+    capable = job.stage in TEACHER_STAGES or isinstance(model_of(job), Neural)
     return capable and plan.study.device != "cpu"
 
 
 def precision(job: Job) -> str | None:
-    return getattr(_model(job) or _teacher(job), "precision", None)
+    return getattr(model_of(job) or _teacher(job), "precision", None)
 
 
 def _teacher(job: Job) -> Any:
@@ -48,12 +54,12 @@ def _teacher(job: Job) -> Any:
     return teacher.value if isinstance(teacher, Keyed) else teacher
 
 
-def _model(job: Job) -> Model | None:
+def model_of(job: Job) -> Model | None:
     model = job.arguments.get("model")
-    return _model(model) if isinstance(model, Job) else model
+    return model_of(model) if isinstance(model, Job) else model
 
 
 def _working_mb(plan: Plan, job: Job) -> int:
-    if (model := _model(job)) is None:
+    if (model := model_of(job)) is None:
         return 0
     return round(model.working_bytes(plan.shape, pretraining=job.stage == "pretrain") / 1e6)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-LOG_FILE = "log.txt"  # In each job's folder.
-
 
 class Stage(NamedTuple):
     function: str
