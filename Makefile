@@ -16,7 +16,8 @@ demo: install
 	$(BIN)/snakemake --cores 8 results/report.html
 
 test: install
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/python -m compileall -q src  # Or hundreds of processes may each do it.
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test-teachers test-wheel test-slurm: test-%: install
 	$(BIN)/pytest -m $*
@@ -24,6 +25,7 @@ test-teachers test-wheel test-slurm: test-%: install
 bench: install
 	$(BIN)/python benchmarks/speed.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/scale.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/studies.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Start-up, planning, statistics, growth with the number of listeners, and identifying.
+"""Start-up, planning, growth with the number of listeners, and identifying.
 
 It borrows the tests' stand-in files, so run it as `make bench` does, with PYTHONPATH=tests.
 """
@@ -12,17 +12,17 @@ from pathlib import Path
 import helpers
 import mne
 import numpy as np
-import pandas as pd
 import published
 import standins
 import torch
 import yaml
 from watch import ROOT, watch
 
+import eegteach
 from eegteach.estimate.timing import timed
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
-from eegteach.support.files import write_table
+from eegteach.trained.export import export
 from eegteach.trained.importing import import_checkpoint
 
 EEGTEACH = [sys.executable, "-m", "eegteach"]
@@ -56,31 +56,6 @@ def planning(folder):
     yield f"`nmedt-paper` with nothing to do ({len(list(plan.jobs))} jobs)", f"{took:.1f} s"
 
 
-def evaluating(folder):
-    """Made-up logits of the paper's shape."""
-    dataset = {"listeners": 20, "songs": 10, "duration_s": 240, "channels": 1}
-    lengths = {
-        "excerpt_s": 30,
-        "segment_s": 3,
-        "window": {"size_s": 8, "stride_s": 1.6},
-        "eeg": {"rate_hz": 10},
-    }
-    plan = helpers.plan_of(
-        folder, dataset=dataset, models={"m": helpers.TINY | {"seeds": list(range(15))}}, **lengths
-    )
-    windows = pd.read_parquet(helpers.build(plan.corpus.windows["excerpts"]))
-    truth = pd.get_dummies(windows["song"], "logit", ":")
-    for run in plan.runs:
-        logits = 2.0 * truth + np.random.default_rng(run["seed"]).standard_normal(truth.shape)
-        write_table(run["logits"][0].output, windows.assign(label=windows["song"]).join(logits))
-    usage = watch([*EEGTEACH, "evaluate", *plan.evaluation.options()], **QUIET)
-    count = len(pd.read_parquet(plan.evaluation.output)) - 15
-    yield (
-        f"Statistics for 15 runs, {count} ensembles and 5,600 segments",
-        f"{usage.seconds:.0f} s, {usage.total_gb:.1f} GB",
-    )
-
-
 def growth(folder):
     demo = ROOT / "config.yaml"
     for listeners in (12, 120, 1200):
@@ -104,9 +79,26 @@ def identifying(folder):
     )
 
 
+def searching(folder):
+    dataset = {"listeners": 2, "songs": 100, "duration_s": 240, "channels": 32}
+    model = {"method": "components", "position": "unknown", "train_on_all": True}
+    plan = helpers.plan_of(
+        folder, dataset=dataset, eeg={"rate_hz": 64}, excerpt_s=60, models={"m": model}
+    )
+    helpers.build(plan.for_use["m@42"])
+    export(plan, "m", folder / "model", None, 0)
+    found = eegteach.load_model(folder / "model")
+    noise = 1e-5 * np.random.default_rng(0).standard_normal((32, 60 * 64))
+    raw = mne.io.RawArray(noise, mne.create_info(found.channels, 64, "eeg"), verbose="error")
+    yield (
+        "Searching 100 songs of 4 min with 60 s of EEG",
+        f"{timed(lambda: found.identify(raw))[1]:.1f} s",
+    )
+
+
 if __name__ == "__main__":
     print("| Work | Takes |\n|---|---|")
-    for measure in (start_up, planning, evaluating, growth, identifying):
+    for measure in (start_up, planning, growth, identifying, searching):
         with tempfile.TemporaryDirectory() as scratch:
             for row in measure(Path(scratch)):
                 print("|", " | ".join(row), "|", flush=True)

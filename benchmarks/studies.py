@@ -1,0 +1,105 @@
+"""Very large and very small studies, and one that the first release left behind.
+
+Usage: PYTHONPATH=tests python benchmarks/studies.py   It needs the project's git history.
+"""
+
+import compileall
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import helpers
+from watch import ROOT, watch
+
+from eegteach import load_results
+from eegteach.estimate.timing import timed
+
+FIRST_RELEASE = "66ea474"
+MEMORY_CAP = 6 * 10**9
+EEGTEACH = [sys.executable, "-m", "eegteach"]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+PAPERS_SHAPE = {
+    "dataset": {"listeners": 20, "songs": 10, "duration_s": 240, "channels": 1},
+    "excerpt_s": 30,
+    "segment_s": 3,
+    "window": {"size_s": 8, "stride_s": 1.6},
+    "eeg": {"rate_hz": 10},
+}
+SMALL = {
+    "dataset": {"listeners": 6, "songs": 16, "duration_s": 8, "channels": 8},
+    "protocols": ["listeners"],
+    "folds": 3,
+    "teachers": {"envelope": {"kind": "envelope"}},
+    "models": {
+        "components": {"method": "components"},
+        "cca": {"method": "cca", "teacher": "envelope"},
+    },
+}
+
+
+def large(folder):
+    """Made-up logits for 5,600 segments, of models with three seeds each."""
+    for count in (20, 40):
+        models = {
+            f"m{n}": helpers.TINY | {"seeds": [0, 1, 2], "epochs": n + 1} for n in range(count)
+        }
+        plan = helpers.with_made_up_logits(helpers.plan_of(folder, models=models, **PAPERS_SHAPE))
+        for job in (plan.evaluation, plan.report):
+            for needed in job.inputs:
+                helpers.build(needed)
+            usage = watch([*EEGTEACH, job.stage, *job.options()], **QUIET)
+            size = f", {job.output.stat().st_size / 1e6:.1f} MB" if job is plan.report else ""
+            took = f"{usage.seconds:.0f} s, {usage.total_gb:.1f} GB{size}"
+            yield f"`{job.stage}` for {len(plan.runs)} runs", took
+
+
+def first_release(folder):
+    """The environment in which `eegteach` is that release."""
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    compileall.compile_dir(folder / "src", quiet=1)  # As an installed one would be.
+    return os.environ | {"PYTHONPATH": str(folder / "src")}
+
+
+def run(study, env=None):
+    command = [*EEGTEACH, "run", study.name]
+    return timed(lambda: subprocess.run(command, cwd=study.parent, env=env, check=True, **QUIET))[1]
+
+
+def small(folder):
+    then = run(helpers.write_study(folder / "then", **SMALL), first_release(folder))
+    now = run(helpers.write_study(folder / "now", **SMALL))
+    took = f"{now:.0f} s, which is {now / then:.2f} of the first release's {then:.0f} s"
+    yield "16 short songs with `components` and `cca`", took
+
+
+def upgraded(folder):
+    models = {"scratch": helpers.TINY, "taught": helpers.TINY | {"teacher": "envelope"}}
+    dataset = helpers.write_recordings(folder / "study", labels={"comment": "none"})
+    study = helpers.write_study(
+        folder / "study", dataset=dataset, teachers=SMALL["teachers"], models=models
+    )
+
+    def networks():
+        files = study.parent.glob("results/small/*train/*/*.safetensors")
+        return {path: path.stat().st_mtime_ns for path in files}
+
+    run(study, first_release(folder))
+    before, tables = networks(), load_results(study.parent / "results/small")
+    helpers.write_recordings(study.parent, labels={"comment": "changed"})
+    run(study)
+    again = len(networks().items() - before.items())
+    opened = f"{len(tables)} tables open; {again} of {len(before)} networks train again"
+    yield "A results folder of the first release, with a comment changed", opened
+
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
+    print("| Work | Takes |\n|---|---|")
+    for name in sys.argv[1:] or ("large", "small", "upgraded"):
+        with tempfile.TemporaryDirectory() as scratch:
+            for row in globals()[name](Path(scratch)):
+                print("|", " | ".join(row), "|", flush=True)
