@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegteach.corpus.quality import COUNTING, IMPOSSIBLE
 from eegteach.corpus.store import Store
-from eegteach.evaluation.contest import Contest
+from eegteach.evaluation.contest import Contest, Entry
 from eegteach.evaluation.statistics import p_above
 from eegteach.reading.units import is_impossible
 from eegteach.study.models import RELABELLING
@@ -85,7 +85,7 @@ def _control(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
         return
     evidence = (
         "A control whose labels are shuffled for each listener reaches "
-        f"{control:.1%}, where chance is {_chance(contest):.1%}."
+        f"{control.correct.mean():.1%}, where its chance is {contest.chance(control):.1%}."
     )
     if audit["recording_in_training"]:
         yield (
@@ -102,14 +102,14 @@ def _control(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
         )
 
 
-def _scoring_control(contest: Contest) -> float | None:
-    """The accuracy of the best relabelled control that is clearly above chance."""
+def _scoring_control(contest: Contest) -> Entry | None:
+    """The best relabelled control that is clearly above chance."""
     if contest.protocol not in ("excerpts", "repeats"):  # It has nothing of a new listener's.
         return None
     unit = ["subject", "song", "repeat"] + ["excerpt"] * (contest.protocol == "excerpts")
     held_out = contest.segments.groupby(unit).ngroup().to_numpy()
     scoring = [
-        entry.correct.mean()
+        entry
         for entry in contest.singles
         if entry.members[0].control in RELABELLING
         and p_above(
@@ -117,7 +117,7 @@ def _scoring_control(contest: Contest) -> float | None:
         )
         < LEVEL
     ]
-    return max(scoring, default=None)
+    return max(scoring, key=lambda entry: entry.correct.mean(), default=None)
 
 
 def _listener(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
