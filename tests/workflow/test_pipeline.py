@@ -74,10 +74,12 @@ def check_page(page):
     assert "Simulated" not in page
     addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert all(address.startswith(("data:", "#")) for address in addresses)
-    figures = [base64.b64decode(a.partition(",")[2]) for a in addresses if a.startswith("data:")]
+    figures = [base64.b64decode(text) for text in re.findall(r'src="data:[^,]*,([^"]*)"', page)]
     texts = {text for svg in figures for text in ElementTree.fromstring(svg).itertext()}
     assert SONGS[0] in texts
     assert page.count("<figcaption>") >= len(figures) >= 10
+    assert page.count(">Save SVG<") == page.count(">Save PDF<") == len(figures)
+    assert page.count(">Save CSV<") == page.count("<table>")
 
 
 def test_an_invalid_study_fails_before_any_job(tmp_path):

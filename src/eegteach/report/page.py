@@ -12,7 +12,7 @@ from jinja2 import Environment, StrictUndefined
 from eegteach.analyses.stage import tables_of
 from eegteach.corpus.store import Store
 from eegteach.reading.recordings import Hearing
-from eegteach.report import findings, quality, sections, tracks, trust
+from eegteach.report import findings, quality, saving, sections, tracks, trust
 from eegteach.report.parts import all_results
 from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support.files import read_table, write_bytes
@@ -84,6 +84,8 @@ def _summary(eeg: Store, study: dict[str, Any]) -> str:
 
 def _template() -> Any:
     text = resources.files("eegteach.report").joinpath("page.html").read_text(encoding="utf-8")
-    return Environment(
+    environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    ).from_string(text)
+    )
+    environment.filters |= {"as_csv": saving.as_csv, "file_name": saving.file_name}
+    return environment.from_string(text)

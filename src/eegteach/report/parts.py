@@ -61,6 +61,7 @@ class Picture:
     source: str  # A data address, so the page needs no other file.
     width: int
     caption: str
+    pdf: str | None  # Another data address.
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     caption: str
+    names: int = 1  # So many of the first columns hold names, even if those look like numbers.
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The look of every figure."""
 
-import base64
 import io
 import warnings
 from collections.abc import Iterable
@@ -9,8 +8,10 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import Bbox
 
 from eegteach.report.parts import Picture
+from eegteach.report.saving import data_address
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -37,6 +38,7 @@ matplotlib.rcParams.update(
         "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
         "svg.fonttype": "none",  # The browser draws the text, in any script.
         "svg.hashsalt": "eegteach",
+        "pdf.fonttype": 42,  # TrueType, which journals ask for.
     }
 )
 
@@ -47,12 +49,26 @@ def figure(height: float, width: float = WIDTH) -> Figure:
 
 def picture(drawn: Figure | SubFigure, caption: str) -> Picture:
     assert isinstance(drawn, Figure)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        drawn.draw_without_rendering()
+        drawn.set_layout_engine("none")  # Laid out once, for both formats.
+        bounds = drawn.get_tightbbox().padded(0.1)
+        svg = _saved(drawn, bounds, "svg", "image/svg+xml", Date=None)
+        # A browser finds a font for any script, but the PDF would show boxes.
+        lacks_letters = any("Glyph" in str(warning.message) for warning in caught)
+    pdf = (
+        None
+        if lacks_letters
+        else _saved(drawn, bounds, "pdf", "application/pdf", CreationDate=None)
+    )
+    return Picture(svg, round(drawn.get_figwidth() * PIXELS_PER_INCH), caption, pdf)
+
+
+def _saved(drawn: Figure, bounds: Bbox, suffix: str, kind: str, **metadata: None) -> str:
     content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn.savefig(content, format="svg", metadata={"Date": None}, bbox_inches="tight")
-    source = "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
-    return Picture(source, round(drawn.get_figwidth() * PIXELS_PER_INCH), caption)
+    drawn.savefig(content, format=suffix, metadata=metadata, bbox_inches=bounds)
+    return data_address(kind, content.getvalue())
 
 
 def short(name: str, longest: int = 40) -> str:

@@ -64,6 +64,7 @@ def _table(summary: pd.DataFrame) -> Table:
         ],
         "A gain may come from any part of the sound that the baseline misses, so it is only as "
         "telling as the baseline is complete.",
+        names=2,
     )
 
 
