@@ -16,6 +16,7 @@ from eegteach.plan.rehearsal import rehearsed
 from eegteach.plan.runs import Runs
 from eegteach.plan.sizes import too_large
 from eegteach.plan.sound import Sound
+from eegteach.study import description
 from eegteach.study.contrasts import contrasts
 from eegteach.study.models import ALL_DATA, NEW_SONGS, Shape
 from eegteach.study.schema import Study
@@ -66,6 +67,7 @@ class Plan:
         }
         self.checks = plan_checks(self.corpus, self.sound, self.variants)
         self.analyses = plan_analyses(self.corpus, self.sound, self.runs)
+        questions = contrasts(study, self.variants)
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
@@ -74,7 +76,7 @@ class Plan:
             splits=[self.corpus.splits[protocol] for protocol in self.corpus.folds],
             ensemble_sizes=sorted(set(study.ensemble_sizes)),
             named=sorted(study.published.accuracy) if study.published else None,
-            contrasts=contrasts(study, self.variants),
+            contrasts=questions,
             moments=sorted(self.catalogue.moments.items()),
             audio_offset_s=study.dataset.audio_offset_s,
             alignment=self.checks.get("alignment"),
@@ -88,6 +90,8 @@ class Plan:
             store=self.corpus.store,
             checks=self.checks,
             analyses=self.analyses,
+            methods=list(description.sentences(study, self.corpus.folds, bool(questions))),
+            references=description.references(study),
             credit=study.dataset.credit or None,
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,

@@ -30,6 +30,8 @@ def render(
     analyses: dict[str, Path],
     tempo_bpm: dict[str, float],
     left_out: list[Hearing],
+    methods: list[str],
+    references: list[str],
     credit: str = "",
     rehearsal: bool = False,
 ) -> None:
@@ -65,6 +67,8 @@ def render(
         advice=advice,
         findings=[*findings.findings(results), *(s.finding for s in body if s.finding)],
         credit=credit,
+        methods=[_data(eeg, version), *methods],
+        references=references,
         sections=body,
         settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),
         made_with=[trust.made_with(results)],
@@ -79,6 +83,14 @@ def _summary(eeg: Store, study: dict[str, Any]) -> str:
         f"{listeners} listener{'s' * (listeners > 1)} · {songs} songs · "
         f"{len(eeg.recordings):,} recordings · {len(eeg.channels)} channels at {eeg.rate_hz:g} Hz · "
         f"segments of {study['segment_s']:g} s"
+    )
+
+
+def _data(eeg: Store, version: str) -> str:
+    listeners, songs = eeg.recordings[["subject", "song"]].nunique()
+    return (
+        f"{len(eeg.recordings):,} recordings of {listeners} listener{'s' * (listeners > 1)} and {songs} "
+        f"songs, with {len(eeg.channels)} channels, were analysed with eegteach {version}."
     )
 
 

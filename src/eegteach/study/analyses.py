@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import Field, model_validator
 
+from eegteach.study import papers
 from eegteach.study.base import Band, Names, Settings, UserPath
 
 
@@ -22,7 +23,8 @@ class Facts(NamedTuple):
 
 class Analysis(Settings):
     uses_audio: ClassVar = False  # If there is any.
-    citation: ClassVar = ""
+    summary: ClassVar[str]  # A sentence for the report's methods, without its full stop.
+    paper: ClassVar[papers.Paper]
 
     @property
     def needs_audio(self) -> bool:
@@ -44,13 +46,15 @@ class Average(Analysis):
     profiles: UserPath | None = None
 
     uses_audio = True
-    citation = "Schaefer"
+    summary = "The songs' mean responses were split into their leading components"
+    paper = papers.SCHAEFER
 
 
 class Tempo(Analysis):
     filter: str | None = None
 
-    citation = "Stober"
+    summary = "Each recording's tempo was estimated from its EEG"
+    paper = papers.STOBER
 
     @property
     def model_name(self) -> str | None:
@@ -65,7 +69,8 @@ class Reconstruction(Analysis):
     max_lag_s: Annotated[float, Field(ge=0, le=1)] = 0.375
     teacher: str | None = None
 
-    citation = "Stober"
+    summary = "The sound's envelope was rebuilt from held-out EEG by ridge regression"
+    paper = papers.STOBER
 
     @property
     def needs_audio(self) -> bool:
@@ -82,7 +87,11 @@ class Encoding(Analysis):
     min_lag_s: Annotated[float, Field(ge=-0.5, le=0)] = -0.1
     max_lag_s: Annotated[float, Field(gt=0, le=1)] = 0.5
 
-    citation = "Di Liberto"
+    summary = (
+        "Each listener's temporal response functions were tested on held-out songs, against the "
+        "same teachers shifted in time"
+    )
+    paper = papers.DI_LIBERTO
 
     def teacher_names(self, defined: Collection[str]) -> list[str]:
         return sorted({*(self.teachers or defined), *(self.baseline or ())})

@@ -30,6 +30,11 @@ class Dataset(Settings):
 
     credit: ClassVar[str] = ""  # A published dataset's citation and licence.
 
+    @property
+    def origin(self) -> str:
+        """What was done to the EEG before the study's own settings, for the report's methods."""
+        return "as supplied"
+
     def for_eeg(self) -> Self:
         return self.without("audio_offset_s")
 
@@ -49,6 +54,10 @@ class Simulated(Dataset):
     surprise: NonNegative = 1
     latency_s: NonNegative = 0.2
     seed: Seed = 0
+
+    @property
+    def origin(self) -> str:
+        return "from a simulation"
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -158,6 +167,11 @@ class Nmedt(Stanford):
 
     credit = "NMED-T: Losorelli, Nguyen, Dmochowski and Kaneshiro (2017), Stanford record jn859kj8079. CC BY."
 
+    @property
+    def origin(self) -> str:
+        steps = {"raw": "unfiltered", "filtered": "filtered to 0.3–50 Hz", "cleaned": "as cleaned"}
+        return f"from NMED-T, {steps[self.source]}"
+
     def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
         return self.model_copy(update={"listeners": _numbers(listeners), "songs": _numbers(songs)})
 
@@ -166,6 +180,10 @@ class Nmedh(Stanford):
     listens: Annotated[tuple[Annotated[int, among((1, 2))], ...], ONE_OR_MORE, DISTINCT] = (1, 2)
 
     credit = "NMED-H: Kaneshiro and others (2016), Stanford record sd922db3535. CC BY 3.0."
+
+    @property
+    def origin(self) -> str:
+        return "from NMED-H, as cleaned"
 
 
 class Openmiir(Dataset):
@@ -180,6 +198,10 @@ class Openmiir(Dataset):
     ica: bool = True
 
     credit = "OpenMIIR: Stober, Sternin, Owen and Grahn (2015), ISMIR. PDDL."
+
+    @property
+    def origin(self) -> str:
+        return "from OpenMIIR, filtered to 0.5–30 Hz" + ", with its ICA applied" * self.ica
 
     def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
         return self.model_copy(update={"listeners": _numbers(listeners)})

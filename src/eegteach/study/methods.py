@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_serializer, model_validator
 
+from eegteach.study import papers
 from eegteach.study.base import (
     Band,
     Checkpoint,
@@ -43,6 +44,7 @@ class Attention(Neural):
 class TeacherOnly(Attention):
     control: Literal["teacher_only"] = "teacher_only"  # type: ignore[assignment]
 
+    summary = "a transformer that sees only its teacher, and no EEG"
     teacher_use = "input"
 
 
@@ -52,6 +54,8 @@ class Transformer(Attention):
     decoder_layers: Count = 2
     teacher_weight: Positive = 0.1
 
+    summary = "an EEG transformer"
+    paper = papers.NOGUCHI
     teacher_use = "pretraining"
 
     def for_training(self) -> Self:
@@ -73,6 +77,9 @@ class Contrastive(Neural):
     stop_gradient: bool = True
     temperature: Positive = 0.5
     audio_rate_hz: Annotated[int, Field(ge=100)] = 44100
+
+    summary = "a convolutional network in the manner of PredANN"
+    paper = papers.AKAMA
 
     @property
     def needs_audio(self) -> bool:
@@ -101,6 +108,9 @@ class Image(Neural):
     channel_order: Literal["recorded", "random", "mds"] = "recorded"
     segment_s: Positive | None = None
     resnet: Checkpoint | None = None
+
+    summary = "a convolutional network that sees a segment as an image"
+    paper = papers.RAMIREZ
 
     @field_serializer("resnet", when_used="json-unless-none")
     def _without_folders(self, resnet: Path | str) -> str:
@@ -157,12 +167,13 @@ class Matching(Model):
 
 
 class Components(Matching):
-    pass
+    summary = "a match to templates of the components on which training listeners agree"
 
 
 class Cca(Matching):
     shrinkage: Positive = 1
 
+    summary = "a canonical correlation of the EEG with the sound"
     teacher_use = "training"
 
 
@@ -173,6 +184,7 @@ class Matcher(Matching, Neural):
     width: Count = 32
     settle: Literal[False] = False  # It has no statistics to settle.
 
+    summary = "a convolutional network that finds a segment's moment among all songs"
     teacher_use = "optional"
 
 
@@ -198,6 +210,8 @@ class Erp(TimeLocked):
     rate_hz: Positive = 30
     reject_sd: Positive = 3.5
 
+    summary = "a logistic regression on the time-locked response"
+    paper = papers.SCHAEFER
     analyses = ("average",)
 
     def problems(self, shape: Shape) -> Iterator[str]:
@@ -215,6 +229,9 @@ class Sce(TimeLocked):
     filter_epochs: Count = 20
     epochs: Count = 100
 
+    summary = "a classifier in the manner of similarity-constraint encoding"
+    paper = papers.STOBER
+
     @property
     def seeds_needed(self) -> int:
         descends = self.features in ("filter", "end_to_end") or self.classifier == "network"
@@ -228,6 +245,8 @@ class Sce(TimeLocked):
 
 class Bandpower(Model):
     trees: Count = 200
+
+    summary = "a forest of extremely randomised trees on band power"
 
 
 METHODS: dict[str, type[Model]] = {

@@ -15,6 +15,7 @@ from eegteach.study.base import (
     Seed,
     Settings,
 )
+from eegteach.study.papers import Paper
 
 MAX_DELAY_S = 2
 NETWORK_SEEDS = 3
@@ -62,6 +63,8 @@ class Model(Settings):
     sweep: dict[str, list[Any]] = {}
     train_on_all: bool = False
 
+    summary: ClassVar[str]  # For the report's methods, after "The model is".
+    paper: ClassVar[Paper | None] = None
     analyses: ClassVar[tuple[str, ...]] = ()  # That every study with this method gets.
     teacher_use: ClassVar[Literal["none", "pretraining", "training", "optional", "input"]] = "none"
     # In its jobs' keys: raise it when a fit starts to give another model.

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 
+from eegteach.study import papers
 from eegteach.study.base import (
     Checkpoint,
     Count,
@@ -21,6 +22,8 @@ from eegteach.study.base import (
 class Teacher(Settings):
     kind: str
     tokens: Annotated[int, Field(ge=2, le=4096)] = 128
+
+    paper: ClassVar[papers.Paper | None] = None
 
     @property
     def extractor(self) -> str:
@@ -45,6 +48,8 @@ class Teacher(Settings):
 
 class Muq(Teacher):
     checkpoint: Checkpoint = "OpenMuQ/MuQ-large-msd-iter"
+
+    paper = papers.MUQ
 
     @property
     def description(self) -> str:
@@ -129,6 +134,8 @@ class MusicGen(Expectation):
     precision: Precision = "float32"
     batch_size: Count = 4
     keep_logits: bool = False
+
+    paper = papers.MUSICGEN
 
     @property
     def description(self) -> str:

@@ -1,0 +1,64 @@
+"""The papers that a report cites."""
+
+from typing import NamedTuple
+
+
+class Paper(NamedTuple):
+    authors: str
+    year: int
+    rest: str
+
+    @property
+    def in_text(self) -> str:
+        first, has_more, _ = self.authors.partition(",")
+        return f"{first}{' et al.' if has_more else ''}, {self.year}"
+
+    @property
+    def in_full(self) -> str:
+        return f"{self.authors} ({self.year}). {self.rest}"
+
+
+NOGUCHI = Paper(
+    "Noguchi, Akama, Nakamura, Minamikawa and Polouliakh",
+    2026,
+    "Expectation and acoustic neural network representations enhance music identification from "
+    "brain activity. arXiv:2603.03190.",
+)
+AKAMA = Paper(
+    "Akama, Zhang, Li, Hongo, Minamikawa and Polouliakh",
+    2025,
+    "Predicting artificial neural network representations to learn recognition model for music "
+    "identification from brain recordings.",
+)
+RAMIREZ = Paper(
+    "Ramirez-Aristizabal, Ebrahimpour and Kello",
+    2022,
+    "Image-based EEG classification of brain responses to song recordings. arXiv:2202.03265.",
+)
+SCHAEFER = Paper(
+    "Schaefer, Farquhar, Blokland, Sadakata and Desain",
+    2011,
+    "Name that tune: decoding music from the listening brain. NeuroImage 56, 843–849.",
+)
+STOBER = Paper(
+    "Stober",
+    2017,
+    "Toward studying music cognition with information retrieval techniques: lessons learned from "
+    "the OpenMIIR initiative. Frontiers in Psychology 8, 1255.",
+)
+DI_LIBERTO = Paper(
+    "Di Liberto, Pelofi, Bianco, Patel, Mehta, Herrero, de Cheveigné, Shamma and Mesgarani",
+    2020,
+    "Cortical encoding of melodic expectations in human temporal cortex. eLife 9, e51784.",
+)
+MUQ = Paper(
+    "Zhu, Zhou, Chen and others",
+    2025,
+    "MuQ: self-supervised music representation learning with mel residual vector quantization. "
+    "arXiv:2501.01108.",
+)
+MUSICGEN = Paper(
+    "Copet, Kreuk, Gat, Remez, Kant, Synnaeve, Adi and Défossez",
+    2023,
+    "Simple and controllable music generation. arXiv:2306.05284.",
+)

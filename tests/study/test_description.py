@@ -1,0 +1,46 @@
+"""The methods paragraph says what the study did, and cites only what it used."""
+
+import pytest
+from examples import EXAMPLES
+from helpers import TINY, write_study
+
+from eegteach.study.description import references, sentences
+from eegteach.study.load import load_study
+from eegteach.study.methods import METHODS
+
+
+def described(folder, **changes):
+    study = load_study(write_study(folder, **changes))
+    text = " ".join(sentences(study, {"listeners": 4}, has_contrasts=False))
+    return text, [reference.partition(" ")[0].strip(",") for reference in references(study)]
+
+
+def test_settings_reach_the_paragraph_and_unused_teachers_are_not_cited(tmp_path):
+    text, cited = described(
+        tmp_path,
+        eeg={"band_hz": [None, 12], "reference": "average", "delay_s": 0},
+        teachers={"used": {"kind": "entropy"}, "unused": {"kind": "muq"}},
+        models={
+            "m": TINY
+            | {"teacher": "used", "seeds": [1, 2, 3], "settle": False, "pretrain_epochs": 5}
+        },
+        analyses=["tempo"],
+    )
+    assert "referenced to the average, resampled to 32 Hz and low-pass filtered at 12 Hz." in text
+    assert "held out whole listeners (4 folds)." in text
+    assert (
+        "Copet et al., 2023) as teacher, pretrained for 5 epochs, trained for 2 epochs, with 3"
+        in text
+    )
+    assert not any(word in text for word in ("MuQ", "afresh", "Holm", "As a control"))
+    assert cited == ["Copet", "Noguchi", "Stober"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_is_described_and_a_papers_method_is_cited(tmp_path, method):
+    models = {"m": {"method": method, **EXAMPLES[method]}}
+    teachers = {"t": {"kind": "envelope"}, "mel": {"kind": "mel"}}
+    text, cited = described(tmp_path, models=models, teachers=teachers)
+    assert f"“m” is {METHODS[method].summary}" in text
+    assert bool(cited) == (method in ("transformer", "contrastive", "image", "erp", "sce"))
+    assert all(f"({author}" in text for author in cited)
