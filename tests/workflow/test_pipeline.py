@@ -79,6 +79,7 @@ def check_page(page):
     assert SONGS[0] in texts
     assert page.count("<figcaption>") >= len(figures) >= 10
     assert page.count(">Save SVG<") == page.count(">Save PDF<") == len(figures)
+    assert re.findall(r" open>\s*<summary><h2>(.*?)<", page) == ["Known recordings"]
     assert page.count(">Save CSV<") == page.count("<table>")
 
 

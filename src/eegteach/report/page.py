@@ -37,10 +37,7 @@ def render(
 ) -> None:
     results, eeg = all_results(scores.parent), Store(store)
     by_tempo = sorted(tempo_bpm, key=tempo_bpm.__getitem__)
-    body = [
-        sections.protocol_section(r, study, by_tempo, eeg.positions, first=r is results[0])
-        for r in results
-    ]
+    body = [sections.protocol_section(r, study, by_tempo, eeg.positions) for r in results]
     body.append(trust.leakage(results))
     warnings = read_table(scores.with_name("warnings.parquet"))
     if "alignment" in checks:

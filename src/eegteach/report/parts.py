@@ -75,9 +75,12 @@ class Table:
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: list["str | Picture | Table | Section"] = field(default_factory=list)
-    folded: bool = False
+    parts: list["Part"] = field(default_factory=list)
+    folded: bool = True
     finding: str = ""  # For the report's opening.
+
+
+Part = str | Picture | Table | Section
 
 
 class Results:

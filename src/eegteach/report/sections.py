@@ -1,61 +1,66 @@
 """The section of the report for one protocol."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from eegteach.evaluation.comparisons import FAMILIES, SHOWN_ENSEMBLES
 from eegteach.reading.positions import Positions
-from eegteach.report import accuracy, curves, heatmaps, published, scalp
-from eegteach.report.parts import Picture, Results, Section, Table, interval, p_value, percent
+from eegteach.report import accuracy, contrasts, curves, heatmaps, published, scalp
+from eegteach.report.parts import Part, Picture, Results, Section, Table, interval, p_value, percent
 
 MOST_ROWS = 150
 GROUPS = (("song", "song"), ("subject", "listener"))
 
 
 def protocol_section(
-    results: Results, study: dict[str, Any], by_tempo: list[str], positions: Positions, first: bool
+    results: Results, study: dict[str, Any], by_tempo: list[str], positions: Positions
 ) -> Section:
+    """The accuracies are open, and the rest is folded."""
     best = results.best("single" if len(results.with_role("single")) else "control")
     assert best is not None
-    has_ensembles = results.scores["members"].max() > 1
-    groups = [
-        _group("Single models", accuracy.single_models(results)),
-        _group("Beside the published figures", published.table(results, study["published"])),
-        _group("Sweeps", *curves.sweeps(results)),
-        _group(
-            "Ensembles",
-            accuracy.ensembles_by_size(results, sorted(set(study["ensemble_sizes"])))
-            if has_ensembles
-            else None,
-            accuracy.teachers_against_seeds(results)
-            if len(results.with_role(*SHOWN_ENSEMBLES))
-            else None,
-        ),
-        _group("Which runs differ", *(heatmaps.mcnemar(results, f) for f in FAMILIES)),
-        _group(
-            "Listening time",
-            curves.listening_time(results, best["model"]),
-            *(heatmaps.listening_time(results, best["model"], *by) for by in GROUPS),
-        ),
-        _group("Pooled hearings", curves.over_trials(results)),
-        _group("What was learned", *scalp.learned_patterns(results, positions)),
-        _group("Learning", curves.learning(results)),
-        _group(
-            "Errors",
-            heatmaps.confusion(results, best["model"], by_tempo),
-            *(heatmaps.breakdown(results, *by) for by in GROUPS),
-        ),
-        _group("The figures in full", _score_table(results, best)),
-    ]
-    shown = [group for group in groups if group.parts]
-    # After the first protocol, only the main figure is open, so that the page stays short.
-    folded = [Section(g.title, g.parts, folded=g is shown[-1] or not first) for g in shown[1:]]
-    return Section(results.title, [results.wording.explanation, shown[0], *folded])
+    shown = _present(
+        results.wording.explanation,
+        accuracy.single_models(results),
+        published.table(results, study["published"]),
+    )
+    groups: dict[str, Iterable[Part | None]] = {
+        "The figures in full": [_score_table(results, best), contrasts.table(results)],
+        "Sweeps": curves.sweeps(results),
+        "Ensembles": _ensembles(results, study["ensemble_sizes"]),
+        "Which runs differ": (heatmaps.mcnemar(results, family) for family in FAMILIES),
+        "Listening time": _listening_time(results, best["model"]),
+        "Pooled hearings": [curves.over_trials(results)],
+        "What was learned": scalp.learned_patterns(results, positions),
+        "Learning": [curves.learning(results)],
+        "Errors": _errors(results, best["model"], by_tempo),
+    }
+    details = [Section(title, _present(*parts)) for title, parts in groups.items()]
+    return Section(results.title, [*shown, *(each for each in details if each.parts)], folded=False)
 
 
-def _group(title: str, *parts: Picture | Table | Section | str | None) -> Section:
-    return Section(title, [part for part in parts if part is not None])
+def _present(*parts: Part | None) -> list[Part]:
+    return [part for part in parts if part is not None]
+
+
+def _ensembles(results: Results, sizes: list[int]) -> Iterator[Picture]:
+    if results.scores["members"].max() > 1:
+        yield accuracy.ensembles_by_size(results, sorted(set(sizes)))
+    if len(results.with_role(*SHOWN_ENSEMBLES)):
+        yield accuracy.teachers_against_seeds(results)
+
+
+def _listening_time(results: Results, model: str) -> Iterator[Picture | None]:
+    yield curves.listening_time(results, model)
+    for by, word in GROUPS:
+        yield heatmaps.listening_time(results, model, by, word)
+
+
+def _errors(results: Results, model: str, by_tempo: list[str]) -> Iterator[Picture]:
+    yield heatmaps.confusion(results, model, by_tempo)
+    for by, word in GROUPS:
+        yield heatmaps.breakdown(results, by, word)
 
 
 def _score_table(results: Results, best: pd.Series) -> Table:

@@ -66,7 +66,7 @@ def alignment(path: Path) -> Section:
         "“Ambiguous” means that other lags fit about as well, as with a steady beat.",
     )
     return Section(
-        "Is the audio aligned?", [_lag_curves(verdicts, lags), Section("Verdicts", [table], True)]
+        "Is the audio aligned?", [_lag_curves(verdicts, lags), Section("Verdicts", [table])]
     )
 
 
