@@ -1,6 +1,7 @@
 """The look of every figure."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterable
 
@@ -54,21 +55,28 @@ def picture(drawn: Figure | SubFigure, caption: str) -> Picture:
         drawn.draw_without_rendering()
         drawn.set_layout_engine("none")  # Laid out once, for both formats.
         bounds = drawn.get_tightbbox().padded(0.1)
-        svg = _saved(drawn, bounds, "svg", "image/svg+xml", Date=None)
+        svg = data_address("image/svg+xml", _compact(_saved(drawn, bounds, "svg", Date=None)))
         # A browser finds a font for any script, but the PDF would show boxes.
         lacks_letters = any("Glyph" in str(warning.message) for warning in caught)
-    pdf = (
-        None
-        if lacks_letters
-        else _saved(drawn, bounds, "pdf", "application/pdf", CreationDate=None)
-    )
+    pdf = None
+    if not lacks_letters:
+        pdf = data_address("application/pdf", _saved(drawn, bounds, "pdf", CreationDate=None))
     return Picture(svg, round(drawn.get_figwidth() * PIXELS_PER_INCH), caption, pdf)
 
 
-def _saved(drawn: Figure, bounds: Bbox, suffix: str, kind: str, **metadata: None) -> str:
+def _saved(drawn: Figure, bounds: Bbox, suffix: str, **metadata: None) -> bytes:
     content = io.BytesIO()
     drawn.savefig(content, format=suffix, metadata=metadata, bbox_inches=bounds)
-    return data_address(kind, content.getvalue())
+    return content.getvalue()
+
+
+def _compact(svg: bytes) -> bytes:
+    """The page holds each figure twice, to show and to save. A hundredth of a point is fine enough."""
+
+    def rounded(tag: re.Match[bytes]) -> bytes:
+        return re.sub(rb"(\.\d\d)\d+", rb"\1", tag[0]).replace(b" \n", b" ")
+
+    return re.sub(rb">\s+<", b"><", re.sub(rb"<(path|use) [^>]*>", rounded, svg))
 
 
 def short(name: str, longest: int = 40) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from eegteach.analyses.checks.tracks import SHOWN_SONGS
 from eegteach.report import style
 from eegteach.report.parts import Picture, Section
 from eegteach.support.files import open_hdf5
@@ -16,9 +17,10 @@ def section(path: Path) -> Section:
         names = json.loads(file["names"][()])
         songs = [
             Section(song, [_song(file[str(number)], song, names["teachers"])], folded=number > 0)
-            for number, song in enumerate(names["songs"])
+            for number, song in enumerate(names["songs"][:SHOWN_SONGS])
         ]
-    return Section("Teachers", ["What each teacher says about the opening of a song.", *songs])
+    about = f"What each teacher says about the opening of the first {len(songs)} songs."
+    return Section("Teachers", [about, *songs])
 
 
 def _song(group: h5py.Group, song: str, teachers: list[str]) -> Picture:

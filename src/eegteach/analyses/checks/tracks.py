@@ -9,7 +9,7 @@ from eegteach.teachers.mel import FRAME_RATE, log_mel
 from eegteach.teachers.teacher import Teacher
 
 SHOWN_S = 20
-SHOWN_SONGS = 12
+SHOWN_SONGS = 4
 BANDS = 64
 
 
