@@ -47,12 +47,14 @@ def marked_bad(
     marks: dict[Hearing, Marks], excerpt_s: float, delay_s: float, max_s: float
 ) -> list[tuple[Hearing, int]]:
     """The excerpts whose EEG meets a span that is marked bad, or is missing."""
-    return [
-        (hearing, number)
-        for hearing, (duration_s, available_s, bad) in sorted(marks.items())
-        for number in range(int(min(duration_s, available_s - delay_s, max_s) / excerpt_s + 1e-6))
-        if any(_meets(start - delay_s, end - delay_s, number, excerpt_s) for start, end in bad)
-    ]
+    found = []
+    for hearing, (duration_s, available_s, bad) in sorted(marks.items()):
+        usable_s = min(duration_s, available_s - delay_s, max_s)
+        in_song_time = [(start - delay_s, end - delay_s) for start, end in bad]
+        for number in range(int(usable_s / excerpt_s + 1e-6)):
+            if any(_meets(*span, number, excerpt_s) for span in in_song_time):
+                found.append((hearing, number))
+    return found
 
 
 def _meets(start_s: float, end_s: float, number: int, excerpt_s: float) -> bool:

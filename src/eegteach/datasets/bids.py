@@ -123,13 +123,12 @@ def _read_events(file: Path) -> Events:
     """Without those that only mark bad data."""
     table = _events_file(file)
     rows = read_sheet(table, ("onset", "duration")) if table.exists() else {}
-    return {
-        f"{table}, row {number}": {
-            name: "" if cell == "n/a" else cell for name, cell in cells.items()
-        }
-        for number, cells in rows.items()
-        if not any(marks_data(cells.get(name, "")) for name in ("trial_type", "value"))
-    }
+    events = {}
+    for number, cells in rows.items():
+        if not any(marks_data(cells.get(name, "")) for name in ("trial_type", "value")):
+            blanks = {name: "" for name, cell in cells.items() if cell == "n/a"}
+            events[f"{table}, row {number}"] = cells | blanks
+    return events
 
 
 def _events_as_songs(
@@ -140,13 +139,12 @@ def _events_as_songs(
             f"{without[0]} has no events.tsv beside it, nor have {len(without) - 1} more. Leave them out "
             "with dataset.task, or set dataset.song_column to session, run or task if that is the song."
         )
+
+    def other_cells(cells: dict[str, str]) -> dict[str, str]:
+        return {name: cell for name, cell in cells.items() if name != column or name == "stim_file"}
+
     named = [
-        (
-            file,
-            where,
-            cells[column],
-            {k: v for k, v in cells.items() if k != column or k == "stim_file"},
-        )
+        (file, where, cells[column], other_cells(cells))
         for file, own in events.items()
         for where, cells in own.items()
         if cells.get(column)

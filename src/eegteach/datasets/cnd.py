@@ -84,10 +84,8 @@ def feature(settings: Cnd, name: str) -> dict[str, Feature]:
 
 
 def _same_sound(one: Feature, other: Feature) -> bool:
-    a, b = (
-        np.nan_to_num(f.values[: min(len(one.values), len(other.values))]).ravel()
-        for f in (one, other)
-    )
+    shared = min(len(one.values), len(other.values))
+    a, b = (np.nan_to_num(each.values[:shared]).ravel() for each in (one, other))
     if one.rate_hz != other.rate_hz or a.shape != b.shape:
         return False
     return np.array_equal(a, b) or bool(
@@ -118,10 +116,8 @@ def _recordings(
         eeg = eeg[rows, listener.padding - round(lead_s * rate) :] * (1e6 * TO_VOLTS[settings.unit])
         notes = mend(eeg, channels, rate, positions, source, others=others)
         notes += said
-        if (
-            abs(listener.samples(trial.number) / rate - about["lengths_s"][trial.number])
-            > SLACK_S + 0.1 * trial.duration_s
-        ):
+        eeg_s, sound_s = listener.samples(trial.number) / rate, about["lengths_s"][trial.number]
+        if abs(eeg_s - sound_s) > SLACK_S + 0.1 * trial.duration_s:
             notes.append(
                 "A trial is much shorter or longer than its stimulus. Check that the files are a pair."
             )
@@ -224,22 +220,16 @@ def _trials(files: dict[str, Files]) -> dict[str, list[Trial]]:
                 f"{own.eeg} has {count} trials, and {own.stimuli} has {len(stimuli['lengths_s'])}. "
                 "Keep a rejected trial as an empty cell, so that the two stay paired."
             )
+        labelled = len(stimuli["conditions"]) == count
         repeats, found[subject] = Counter[str](), []
         for number, song in enumerate(songs[own.stimuli]):
             repeats[song] += 1
             if (length_s := eeg["lengths_s"][number]) is not None:
-                labels = (
-                    {"condition": str(stimuli["conditions"][number])}
-                    if len(stimuli["conditions"]) == count
-                    else {}
-                )
+                labels = {"condition": str(stimuli["conditions"][number])} if labelled else {}
                 duration_s = min(length_s, stimuli["lengths_s"][number])
                 position = eeg["order"][number] if eeg["order"] else None
-                found[subject].append(
-                    Trial(
-                        Hearing(subject, song, repeats[song]), number, duration_s, labels, position
-                    )
-                )
+                hearing = Hearing(subject, song, repeats[song])
+                found[subject].append(Trial(hearing, number, duration_s, labels, position))
     return found
 
 

@@ -25,11 +25,10 @@ def ensembles(
     if possible(len(runs), sizes) <= ALL_UP_TO:
         return [group for size in sizes for group in combinations(runs, size)]
     number_of = {run.name: number for number, run in enumerate(runs)}
-    chosen = {
-        tuple(sorted(number_of[name] for name in members))
-        for members in (set(name.split("+")) for name in named)
-        if len(members) in sizes and members <= number_of.keys()
-    }
+    chosen = set()
+    for members in (set(name.split("+")) for name in named):
+        if len(members) in sizes and members <= number_of.keys():
+            chosen.add(tuple(sorted(number_of[name] for name in members)))
     own = [n for n in everyone if runs[n].model == runs[n].parent]
     of_seeds = _pools(own, lambda n: runs[n].model)
     of_teachers = _pools(
@@ -39,9 +38,8 @@ def ensembles(
     for pools in (of_seeds, of_teachers, [list(everyone)]):
         for pool in pools:
             for size in sizes:
-                chosen |= _sample(
-                    pool, size, max(SAMPLED // (3 * len(pools) * len(sizes)), 1), random
-                )
+                share = max(SAMPLED // (3 * len(pools) * len(sizes)), 1)
+                chosen |= _sample(pool, size, share, random)
     return [tuple(runs[n] for n in group) for group in sorted(chosen, key=lambda g: (len(g), g))]
 
 

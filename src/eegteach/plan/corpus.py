@@ -44,21 +44,22 @@ class Corpus:
         reading["only"] = catalogue.hearings if catalogue.is_part else None
 
         def arguments(labels: Labels) -> dict[str, Any]:
-            identity = (
-                catalogue.identity_with(labels) if catalogue.identity_with else catalogue.identity
-            )
+            relabel = catalogue.identity_with
+            content = relabel(labels) if relabel else catalogue.identity
             return {
-                "dataset": Keyed(dataset.for_eeg(), [dataset.kind, identity, *mended]),
+                "dataset": Keyed(dataset.for_eeg(), [dataset.kind, content, *mended]),
                 **reading,
             }
 
+        def key_of(labels: Labels) -> str:
+            return self.jobs.key("store", arguments(labels))
+
         if self.labels:
-            targets = sorted(
-                {model.target or study.target for model in study.models.values()} | {study.target}
-            )
-            self.labels = as_before(
-                self.labels, targets, lambda own: self.jobs.key("store", arguments(own)), self.jobs
-            )
+            targets = {
+                study.target,
+                *(model.target or study.target for model in study.models.values()),
+            }
+            self.labels = as_before(self.labels, sorted(targets), key_of, self.jobs)
         hints = {"labels": sorted(self.labels.items())} if self.labels != catalogue.cells else {}
         needs = Needs(list(self.downloads.values()), hints=hints)
         return self.jobs.add("store", dataset.kind, needs, **arguments(self.labels))

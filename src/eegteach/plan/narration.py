@@ -27,8 +27,9 @@ def say(text: str) -> None:
 def intention(plan: Plan, file: Path, pending: list[Job], damaged: list[Path]) -> str:
     counts = Counter(job.stage for job in pending)
     work = [f"{count} " * (count > 1) + WORDS.get(stage, stage) for stage, count in counts.items()]
-    spared = "; no training" * counts.keys().isdisjoint(TRAINING)
-    return f"{_reason(plan, file, damaged)}: {', '.join(work) or 'the copy to the stable paths'}{spared}."
+    listed = ", ".join(work) or "the copy to the stable paths"
+    spared = "; no training" if counts.keys().isdisjoint(TRAINING) else ""
+    return f"{_reason(plan, file, damaged)}: {listed}{spared}."
 
 
 def _reason(plan: Plan, file: Path, damaged: list[Path]) -> str:

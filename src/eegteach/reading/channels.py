@@ -35,10 +35,9 @@ def channel_key(name: str) -> str:
 
 def named_as_eeg(names: Sequence[str]) -> list[str]:
     plain = [name for name in names if not _has_other_word(name)]
+    electrodes = [name for name in plain if not BODY_OR_STATUS.search(name)]
     # Beside electrodes with names, EXG channels are external ones. OpenBCI calls them all EXG.
-    return [name for name in plain if not BODY_OR_STATUS.search(name)] or [
-        name for name in plain if name.lower().startswith("exg")
-    ]
+    return electrodes or [name for name in plain if name.lower().startswith("exg")]
 
 
 def _has_other_word(name: str) -> bool:

@@ -116,11 +116,12 @@ class Listener:
             else [str(n + 1) for n in range(count)]
         )
         self._groups = [items(g["data"]) for g in _groups(struct)]
-        self.external = [
-            f"{g['description'] if isinstance(g.get('description'), str) else f'Ext{n}-'}{column + 1}"
-            for n, g in enumerate(_groups(struct), start=1)
-            for column in range(max(np.shape(trial)[-1] for trial in items(g["data"])))
-        ]
+        self.external = []
+        for number, group in enumerate(_groups(struct), start=1):
+            described = isinstance(group.get("description"), str)
+            prefix = group["description"] if described else f"Ext{number}-"
+            columns = max(np.shape(trial)[-1] for trial in items(group["data"]))
+            self.external += [f"{prefix}{column + 1}" for column in range(columns)]
         steps = [step for step in items(struct.get("processingPipeline")) if isinstance(step, str)]
         unpadded = any("paddingremoval" in step.lower() for step in steps)
         self.padding = (

@@ -28,11 +28,12 @@ def files_of(folder: Path, songs: Sequence[str]) -> dict[str, Path]:
     if not folder.is_dir():
         raise UserError(f"{folder} is no folder. Give the one that has a file for each song.")
     files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in ARRAYS + TABLES]
-    found = {
-        song: [f for f in files if f.stem == song]
-        or [f for f in files if _plain(f.stem) == _plain(song)]
-        for song in songs
-    }
+
+    def named(song: str) -> list[Path]:
+        exactly = [file for file in files if file.stem == song]
+        return exactly or [file for file in files if _plain(file.stem) == _plain(song)]
+
+    found = {song: named(song) for song in songs}
     refuse(
         f"{folder} has both {own[0].name} and {own[1].name}. Keep one."
         if own

@@ -68,6 +68,9 @@ class Listing:
         for file in found.values():
             limits.require_within(file, limits.AUDIO_BYTES)
         unheard = sorted({row.hearing.song for row in rows} - set(audio))
+        audio_problems = [f"{path}: song '{song}' has no audio file." for song in unheard]
+        audio_problems += [f"{path}: {audio[s]} does not exist." for s in audio if s not in found]
+        in_every_row = [name for name in rows[0].labels if all(name in row.labels for row in rows)]
         tempi = {row.hearing.song: row.tempo_bpm or 0 for row in rows}
         marks = {span.row.hearing: span.marks() for span in self.spans}
         cells = {row.hearing: row.labels for row in rows}
@@ -77,13 +80,8 @@ class Listing:
             cells=cells,
             identity_with=self._identity,
             audio=dict(found),
-            audio_problems=[
-                *(f"{path}: song '{song}' has no audio file." for song in unheard),
-                *(f"{path}: {audio[song]} does not exist." for song in audio if song not in found),
-            ],
-            labels=tuple(
-                name for name in rows[0].labels if all(name in row.labels for row in rows)
-            ),
+            audio_problems=audio_problems,
+            labels=tuple(in_every_row),
             tempo_bpm=tempi if all(row.tempo_bpm for row in rows) else {},
             channels=len(self.channels),
             channel_names=self.channels,

@@ -54,9 +54,9 @@ def ensembles_by_size(results: Results, asked: list[int]) -> Picture:
     _finish(axes, scores, kinds)
     runs = int((scores["members"] == 1).sum())
     scored, total = len(scores) - runs, possible(runs, asked)
-    sample = f" Of {total:,} possible ensembles, a sample of {scored:,} was scored." * (
-        scored < total
-    )
+    sample = ""
+    if scored < total:
+        sample = f" Of {total:,} possible ensembles, a sample of {scored:,} was scored."
     return style.picture(
         drawn,
         "Runs and ensembles, by size. An ensemble averages its members' probabilities. "

@@ -123,9 +123,8 @@ class Results:
         found = found if among is None else found[found["model"].isin(among)]
         turn = found.groupby(found["model"].str.replace(r"@\d+", "", regex=True)).cumcount()
         kept = found[turn.rank(method="first") <= most]
-        return kept, f" Only {len(kept)} of {total:,} are drawn; the tables have all." * (
-            len(kept) < total
-        )
+        note = f" Only {len(kept)} of {total:,} are drawn; the tables have all."
+        return kept, note if len(kept) < total else ""
 
     def best(self, *roles: str) -> pd.Series | None:
         found = self.with_role(*roles)

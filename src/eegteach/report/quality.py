@@ -47,11 +47,8 @@ def _left_out(hearings: list[Hearing]) -> Iterator[str]:
 def _notes(recordings: pd.DataFrame, left_out: list[Hearing]) -> list[Table | str]:
     noted = recordings.explode("notes").dropna(subset="notes")
     if noted.empty:
-        return (
-            []
-            if left_out
-            else ["No channel was dropped, flat or marked as bad, and no sample was missing."]
-        )
+        nothing = "No channel was dropped, flat or marked as bad, and no sample was missing."
+        return [] if left_out else [nothing]
     rows = [[str(note), _which(own, len(recordings))] for note, own in noted.groupby("notes")]
     return [
         Table(["What was found", "In"], rows, "Everything that was dropped, mended or inferred.")

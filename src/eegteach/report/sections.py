@@ -68,19 +68,12 @@ def _score_table(results: Results, best: pd.Series) -> Table:
     runs = results.runs[["teacher", "precision"]].reindex(scores.index).fillna("–")
 
     def row(model: str, score: pd.Series) -> list[str]:
-        is_best = model == best["model"]
-        return [
-            model.replace("+", " + "),
-            percent(score["accuracy"]),
-            interval(score),
-            *("–" if pd.isna(v) else f"{v:.3f}" for v in score[["precision", "f1", "kappa"]]),
-            "–"
-            if is_best
-            else p_value(results.comparison(model, best["model"])["p_mid"])
-            .removeprefix("p ")
-            .removeprefix("= "),
-            *runs.loc[model],
-        ]
+        mid_p = "–"
+        if model != best["model"]:
+            mid_p = p_value(results.comparison(model, best["model"])["p_mid"]).lstrip("p =")
+        agreement = ["–" if pd.isna(v) else f"{v:.3f}" for v in score[["precision", "f1", "kappa"]]]
+        name, accuracy = model.replace("+", " + "), percent(score["accuracy"])
+        return [name, accuracy, interval(score), *agreement, mid_p, *runs.loc[model]]
 
     return Table(
         [

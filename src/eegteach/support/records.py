@@ -34,6 +34,7 @@ def write_record(folder: Path, seconds: float) -> None:
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
     versions = {"eegteach": __version__, "Python": platform.python_version()}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    versions |= {name: str(number) for name, number in loaded.items() if number}
     usage = {
         "seconds": seconds,
         "bytes": peak * (1 if sys.platform == "darwin" else 1024),
@@ -41,7 +42,7 @@ def write_record(folder: Path, seconds: float) -> None:
         "gpu_bytes": 0,
         "folder": folder.name,
         "files": {path.name: digest_of(path) for path in results_in(folder)},
-        "versions": versions | {name: str(number) for name, number in loaded.items() if number},
+        "versions": versions,
     }
     if device := sys.modules.get("eegteach.support.device"):  # Importing it would import torch.
         usage |= device.usage()

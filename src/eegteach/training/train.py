@@ -52,11 +52,9 @@ def fold_task(
         cleaning=eeg.cleaning,
         **dict(framing),
     )
-    excerpts = training_excerpts(table, fold)
-    # A rehearsal repeats its few, so that a batch takes as much memory as it will in earnest.
-    excerpts = excerpts.iloc[np.arange(max(len(excerpts), least_excerpts)) % len(excerpts)]
-    excerpts = excerpts.reset_index(drop=True)
-    excerpts["label"] = pd.Index(card.classes).get_indexer(card.labels(eeg)[excerpts["recording"]])
+    excerpts = _at_least(least_excerpts, training_excerpts(table, fold))
+    class_names = card.labels(eeg)[excerpts["recording"]]
+    excerpts["label"] = pd.Index(card.classes).get_indexer(class_names)
     open_teacher = ShuffledTeacher if model.control == "shuffled_teacher" else Teacher
     taught = [open_teacher(path) for path in (teacher, *further_teachers) if path]
     start = _starting_model(encoder, start_from)
@@ -64,6 +62,12 @@ def fold_task(
     for each in taught:
         each.require(task.ends_s())
     return task
+
+
+def _at_least(count: int, excerpts: pd.DataFrame) -> pd.DataFrame:
+    """A rehearsal repeats its few, so that a batch takes as much memory as it will in earnest."""
+    in_turn = np.arange(max(len(excerpts), count)) % len(excerpts)
+    return excerpts.iloc[in_turn].reset_index(drop=True)
 
 
 def training_excerpts(splits: pd.DataFrame, fold: int) -> pd.DataFrame:
