@@ -50,19 +50,21 @@ def render(
         body.append(tracks.section(checks["tracks"]))
     versions = {name: metadata.version(name) for name in LIBRARIES}
     warned, advice = list(findings.warnings(warnings, results)), list(findings.advice(results))
-    headline = [*findings.headline(results), *(f"Warning: {text}" for _, text in warned), *advice]
-    write_bytes(
-        out.with_name(HEADLINE_FILE), "".join(f"\n{fill(line, 100)}" for line in headline).encode()
-    )
+    simulated = study["dataset"]["kind"] == "simulated"
+    described = [section.finding for section in body if section.finding]
+    headline = [*["Simulated data."] * simulated, *findings.headline(results), *described]
+    headline += [*(f"Warning: {text}" for _, text in warned), *advice]
+    wrapped = "".join(f"\n{fill(line, 100)}" for line in headline)
+    write_bytes(out.with_name(HEADLINE_FILE), wrapped.encode())
     page = _template().render(
         name=study["name"],
         rehearsal=rehearsal,
-        simulated=study["dataset"]["kind"] == "simulated",
+        simulated=simulated,
         summary=_summary(eeg, study),
         tiles=list(findings.tiles(results)),
         warnings=warned,
         advice=advice,
-        findings=[*findings.findings(results), *(s.finding for s in body if s.finding)],
+        findings=[*findings.findings(results), *described],
         credit=credit,
         methods=[_data(eeg, version), *methods],
         references=references,
