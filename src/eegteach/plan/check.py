@@ -190,4 +190,5 @@ class Check:
         for note, count in self.notes.items():
             yield f"Note ({count} of {len(hearings)} recordings): {note}"
         yield from (warnings := preflight(self.plan).warnings)
-        yield f"No {'other ' * bool(warnings)}problems found. The study has {len(self.plan.runs)} runs."
+        runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"
+        yield f"No {'other ' * bool(warnings)}problems found. The study has {runs}."
