@@ -1,6 +1,7 @@
 """The manual against the code."""
 
 import re
+import tomllib
 from typing import get_args
 
 import pytest
@@ -8,6 +9,7 @@ import yaml
 from helpers import ROOT
 from pydantic import TypeAdapter
 
+from eegteach import __version__
 from eegteach.study import analyses, datasets, methods, models, schema, teachers
 
 SECTIONS = {
@@ -93,3 +95,16 @@ def test_packages_import_only_from_those_above_them_in_the_architecture():
             assert level.get(imported, 0) <= level[file.relative_to(ROOT).parts[2]], (
                 f"{file}: {imported}"
             )
+
+
+def test_the_rule_graph_shows_every_rule_and_each_says_what_it_reads_and_writes():
+    text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    rules = dict(re.findall(r"^rule (\w+):\n(.*)", text, flags=re.MULTILINE))
+    assert all(" → " in first_line for first_line in rules.values())
+    drawn = re.findall(r">(\w+)</text>", (ROOT / "docs/pictures/rules.svg").read_text())
+    assert set(drawn) == {*rules, "all"}
+
+
+def test_the_version_is_the_same_everywhere():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == __version__

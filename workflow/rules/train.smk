@@ -76,7 +76,7 @@ rule logits:
 
 
 rule quick_fits:
-    """As train and then logits, for many folds, where methods are no networks and data are few."""
+    """eeg.h5 and the tables → model.safetensors → logits.parquet, for many small fits of no network."""
     input:
         inputs,
     output:
