@@ -1,6 +1,8 @@
 """The installed package, away from the checkout. Its dependencies are borrowed, to save time."""
 
 import os
+import re
+import shlex
 import shutil
 import sys
 import sysconfig
@@ -12,10 +14,10 @@ pytestmark = pytest.mark.wheel
 SHRINK = {
     "listeners: 12": "listeners: 3",
     "songs: 6": "songs: 2",
-    "epochs: 120": "epochs: 1",
-    "epochs: 40": "epochs: 1",
+    "epochs: 90": "epochs: 1",
+    "epochs: 30": "epochs: 1",
+    "[0, 1, 42]": "[0]",
 }
-SHRINK |= {"[excerpts, listeners]": "[excerpts]", "[0, 1, 42]": "[0]"}
 
 
 @pytest.fixture(scope="module")
@@ -34,33 +36,54 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_init_and_run_build_a_report(tmp_path, repository, source):
-    package = f"git+file://{repository}"
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, repository)
-        (package,) = tmp_path.glob("*.whl")
-    run(sys.executable, "-m", "venv", tmp_path / "env")
-    python, command = tmp_path / "env/bin/python", tmp_path / "env/bin/eegteach"
-    clean = {"env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}, "folder": tmp_path}
-    run(python, "-m", "pip", "install", "--no-deps", package, **clean)
-    (packages,) = tmp_path.glob("env/lib/*/site-packages")
+def installed(package, folder):
+    """Options with which a command runs in `folder`, in an environment that has this package."""
+    run(sys.executable, "-m", "venv", folder / "env")
+    variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    variables["PATH"] = f"{folder / 'env/bin'}{os.pathsep}{variables['PATH']}"
+    clean = {"env": variables, "folder": folder}
+    run("python", "-m", "pip", "install", "--no-deps", package, **clean)
+    (packages,) = folder.glob("env/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    assert str(packages) in run(
-        python, "-c", "from eegteach.support.project import PROJECT; print(PROJECT)", **clean
-    )
+    code = "from eegteach.support.project import PROJECT; print(PROJECT)"
+    assert str(packages) in run("python", "-c", code, **clean)
+    return clean
 
-    run(command, "init", "nmedt-paper", "--out", "paper.yaml", **clean)
-    assert (tmp_path / "paper.yaml").read_bytes() == (
-        ROOT / "studies/nmedt-paper.yaml"
-    ).read_bytes()
-    run(command, "init", **clean)
-    assert "exists already" in run(command, "init", succeeds=False, **clean)
+
+def test_from_a_wheel_init_and_run_build_a_report(tmp_path, repository):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, repository)
+    clean = installed(*tmp_path.glob("*.whl"), tmp_path)
+    run("eegteach", "init", "nmedt-paper", "--out", "paper.yaml", **clean)
+    shipped = ROOT / "studies/nmedt-paper.yaml"
+    assert (tmp_path / "paper.yaml").read_bytes() == shipped.read_bytes()
+    run("eegteach", "init", **clean)
+    assert "exists already" in run("eegteach", "init", succeeds=False, **clean)
     study = (tmp_path / "study.yaml").read_text()
     for large, small in SHRINK.items():
         assert large in study
         study = study.replace(large, small)
     (tmp_path / "study.yaml").write_text(study)
-    run(command, "run", "study.yaml", **clean)
+    run("eegteach", "run", "study.yaml", **clean)
     assert "Simulated data" in (tmp_path / "results/report.html").read_text()
-    assert "Nothing to be done" in run(command, "run", "study.yaml", **clean)
+    assert "Nothing to be done" in run("eegteach", "run", "study.yaml", **clean)
+
+
+def test_from_git_the_tutorials_commands_print_what_it_shows(tmp_path, repository):
+    clean = installed(f"git+file://{repository}", tmp_path)
+    page = (ROOT / "docs/tutorial.md").read_text().replace("CLONE", str(repository))
+    for kind, block in re.findall(r"^```(yaml|console)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+        if kind == "yaml":
+            with (tmp_path / "study.yaml").open("a") as study:
+                study.write(block)
+            continue
+        for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+            assert re.fullmatch(as_pattern(shown), output := run(*shlex.split(command), **clean)), (
+                output
+            )
+    assert "What the EEG encodes" in (tmp_path / "results/report.html").read_text()
+
+
+def as_pattern(shown):
+    """Decimals may differ from one processor to another."""
+    pieces = (re.sub(r"\\\.\d+", r"\\.\\d+", re.escape(piece)) for piece in shown.split("...\n"))
+    return "(?s:.*)".join(pieces)
