@@ -46,6 +46,12 @@ STUDIES = {
         }
         for seconds in (10, 25)
     },
+    "search-one-out": {
+        "folds": 12,
+        "excerpt_s": 10,
+        "segment_s": 3,
+        "models": {"components": LINEAR | {"position": "unknown"}},
+    },
     "erp": {"models": {"erp": {"method": "erp"}}, "analyses": ["envelope"]},
     "sce": {
         "models": {
@@ -126,7 +132,7 @@ def run(name: str, data: Path, work: Path) -> None:
     for table in (searched, results["contrasts"], results["warnings"][["protocol", "kind"]]):
         if len(table):
             print(table.round(3).to_string(index=False))
-    for summary in (work / "results" / name).glob("envelope/*/envelope.parquet"):
+    for summary in (work / "results" / name).glob("analysis/envelope-*/summary.parquet"):
         print(pd.read_parquet(summary).round(3).to_string(index=False))
 
 
