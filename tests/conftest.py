@@ -15,3 +15,10 @@ def real_data():
     if not os.environ.get("EEGTEACH_TEST_DATA"):
         pytest.skip("EEGTEACH_TEST_DATA does not name a folder of real third-party files")
     return Path(os.environ["EEGTEACH_TEST_DATA"]).resolve()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "real_data" in item.fixturenames:
+            item.add_marker("real")

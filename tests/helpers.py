@@ -8,6 +8,7 @@ import sys
 import time
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import edfio
 import mne
@@ -20,6 +21,8 @@ from eegteach.cli.stage import parse_stage
 from eegteach.plan.planner import Plan
 from eegteach.plan.publish import copies
 from eegteach.plan.run import SCRATCH
+from eegteach.report import style
+from eegteach.report.parts import Picture
 from eegteach.study.load import load_study, merged
 from eegteach.support.files import write_table
 from eegteach.support.records import write_record
@@ -92,9 +95,15 @@ def accuracies(plan):
     return table(plan, "scores").set_index(["protocol", "model"])["accuracy"]
 
 
+def without_figures(plan):
+    """The report. Laying out and saving its figures would take most of the time."""
+    with patch.object(style, "picture", lambda _, caption: Picture("", 1, caption, None)):
+        return build(plan.report).read_text()
+
+
 def opening(plan):
     """The report's text, down to its list of sections."""
-    page = build(plan.report).read_text().partition("<body>")[2].partition("<nav>")[0]
+    page = without_figures(plan).partition("<body>")[2].partition("<nav>")[0]
     return html.unescape(re.sub(r"<[^>]*>", "", page))
 
 

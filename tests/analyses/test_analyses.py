@@ -3,7 +3,7 @@
 from importlib import import_module
 
 import pytest
-from helpers import build, plan_of
+from helpers import build, plan_of, without_figures
 
 from eegteach.analyses.stage import tables_of
 from eegteach.study.analyses import Analyses
@@ -23,4 +23,4 @@ def test_an_analysis_gives_tables_and_a_section_of_the_report(tmp_path, name, li
     assert len(tables["summary"])
     section = import_module(f"eegteach.report.analyses.{name}").section(tables, {})
     assert any(hasattr(part, "source") for part in section.parts)
-    assert listeners == 1 or section.title in build(plan.report).read_text()
+    assert listeners == 1 or section.title in without_figures(plan)

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, build, eegteach, plan_of
+from helpers import ROOT, build, eegteach, plan_of, without_figures
 from open_standins import write_bach, write_cnd, write_musing
 from standins import serving
 
@@ -85,7 +85,7 @@ def test_the_bach_set_goes_from_a_download_to_a_report(tmp_path):
     dataset = write_bach(tmp_path / "served")
     with serving(tmp_path / "served") as server:
         plan = shipped("bach", tmp_path, dataset | {"base_url": server.url})
-        assert "10.5061/dryad.g1jwstqmh. CC0" in build(plan.report).read_text()
+        assert "10.5061/dryad.g1jwstqmh. CC0" in without_figures(plan)
     store = Store(plan.corpus.store.output)
     assert store.recordings.groupby(["subject", "song"])["repeat"].max().tolist() == [3] * 20
     assert np.allclose(

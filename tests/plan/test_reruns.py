@@ -135,6 +135,7 @@ def test_comments_order_touched_files_and_a_move_rerun_nothing(folder):
 
 def test_a_column_that_nothing_reads_reruns_nothing_until_it_is_a_target(folder):
     table = pd.read_csv(folder / "table.csv")
+    assert not jobs_after(folder)
     for comments in (list("abcd"), list("abab")):
         table.assign(comment=comments).to_csv(folder / "table.csv", index=False)
         assert not jobs_after(folder)

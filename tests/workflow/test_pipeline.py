@@ -9,7 +9,17 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TINY, accuracies, build, plan_of, run, snakemake, write_recordings, write_study
+from helpers import (
+    TINY,
+    accuracies,
+    build,
+    plan_of,
+    run,
+    snakemake,
+    without_figures,
+    write_recordings,
+    write_study,
+)
 from scipy.special import softmax
 from statsmodels.stats.contingency_tables import mcnemar
 
@@ -104,7 +114,7 @@ def test_accuracy_is_at_chance_unless_there_is_something_to_find(tmp_path, respo
         models={"m": TINY | {"width": 16, "epochs": 40, "batch_size": 32}},
     )
     assert low <= accuracies(plan)["excerpts", "m@42"] <= high
-    assert "Simulated data" in build(plan.report).read_text().partition("<h1>")[0]
+    assert "Simulated data" in without_figures(plan).partition("<h1>")[0]
 
 
 def test_planning_imports_no_heavy_library_and_reporting_no_torch(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 import standins
 import yaml
 from examples import STAND_INS
-from helpers import ROOT, build, scheduled, table, write_recordings
+from helpers import ROOT, build, scheduled, table, without_figures, write_recordings
 
 from eegteach.datasets.nmedt import TITLES
 from eegteach.plan.planner import Plan
@@ -20,6 +20,7 @@ TINY_NETWORKS = {
     "teacher_only": {"width": 8, "heads": 1, "layers": 1},
     "contrastive": {"audio_rate_hz": 100},
     "image": {},
+    "matcher": {"channels": ["E1", "E2", "E3"]},
 }
 
 
@@ -81,9 +82,8 @@ def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path,
     assert jobs == Counter(job.stage for job in plan.pending())
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(STUDIES) - {"bach", "musing"})
-)  # See test_open_music.py.
+# The other two are in test_open_music.py.
+@pytest.mark.parametrize("name", sorted(set(STUDIES) - {"bach", "musing"}))
 def test_a_study_runs_shrunk(tmp_path, name):
     study = merged(read(name), stand_in(name, tmp_path))
     for teacher in study.get("teachers", {}).values():
@@ -106,11 +106,8 @@ def test_a_study_runs_shrunk(tmp_path, name):
             "sweep": {k: v[:2] for k, v in model.get("sweep", {}).items()},
         }
         if model["method"] in TINY_NETWORKS:
-            small |= TINY_NETWORKS[model["method"]] | {
-                "epochs": 1,
-                "batch_size": 8,
-                "channels": ["E1", "E2", "Cz"],
-            }
+            small |= {"epochs": 1, "batch_size": 8, "channels": ["E1", "E2", "Cz"]}
+            small |= TINY_NETWORKS[model["method"]]
         if model["method"] == "sce":
             small |= {"epochs": 1, "filter_epochs": 1}
         if "resnet" in model:
@@ -118,5 +115,7 @@ def test_a_study_runs_shrunk(tmp_path, name):
             small["resnet"] = "resnet"
         study["models"][key] = model | small
     plan = Plan(load_study(saved(tmp_path, study)), tmp_path / "results")
-    assert ("Published (" in build(plan.report).read_text()) == ("published" in study)
+    has_sweeps_to_draw = name == "nmedt-predann"
+    page = build(plan.report).read_text() if has_sweeps_to_draw else without_figures(plan)
+    assert ("Published (" in page) == ("published" in study)
     assert {run["name"] for run in plan.runs} <= set(table(plan, "scores")["model"])
