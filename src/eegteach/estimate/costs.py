@@ -112,9 +112,8 @@ class Estimator:
         if isinstance(model, Neural):
             epochs = getattr(model, "pretrain_epochs" if job.stage == "pretrain" else "epochs")
             units = epochs * max(1, units // model.batch_size)
-        copies = (
-            4 if isinstance(model, Neural) else 1
-        )  # With the state that more epochs go on from.
+        # A network also keeps the state that more epochs go on from.
+        copies = 4 if isinstance(model, Neural) else 1
         return Cost(speed.setup_s + units * speed.fit_s, copies * speed.weight_bytes)
 
     _pretrain = _train

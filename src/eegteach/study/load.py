@@ -34,17 +34,13 @@ class _Loader(yaml.SafeLoader):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.depth, self.values = 0, 0
-        self.sizes: dict[
-            int, tuple[int, int]
-        ] = {}  # Of each finished node: its values, and its depth.
+        # Of each finished node: its values, and its depth.
+        self.sizes: dict[int, tuple[int, int]] = {}
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         """Counts what the file would be with its anchors written out, before anything writes them out."""
-        mark, before, is_alias = (
-            self.peek_event().start_mark,
-            self.values,
-            self.check_event(yaml.AliasEvent),
-        )
+        mark, before = self.peek_event().start_mark, self.values
+        is_alias = self.check_event(yaml.AliasEvent)
         self.depth += 1
         self._require(mark, 0)
         node: Any = super().compose_node(parent, index)
