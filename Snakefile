@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from eegteach.plan.publish import copies, last_report
-from eegteach.plan.rules import rules_for
+from eegteach.running.publish import copies, last_report
+from eegteach.running.rules import rules_for
 
 jobs = rules_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
 plan = jobs.plan

@@ -20,10 +20,10 @@ from watch import ROOT, watch
 
 import eegteach
 from eegteach.estimate.timing import timed
+from eegteach.inference.export import export
+from eegteach.inference.importing import import_checkpoint
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
-from eegteach.trained.export import export
-from eegteach.trained.importing import import_checkpoint
 
 EEGTEACH = [sys.executable, "-m", "eegteach"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

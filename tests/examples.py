@@ -7,7 +7,7 @@ from open_standins import write_bach, write_cnd, write_musing
 from standins import write_bids, write_nmedh, write_nmedt_cleaned, write_openmiir, write_songs
 
 from eegteach.datasets import nmedh, nmedt, reader
-from eegteach.plan.check import Check
+from eegteach.running.check import Check
 from eegteach.study.load import merged
 
 NETWORK = {"width": 16, "heads": 1, "layers": 1, "epochs": 25, "batch_size": 16}

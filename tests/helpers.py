@@ -19,10 +19,10 @@ import yaml
 
 from eegteach.cli.stage import parse_stage
 from eegteach.plan.planner import Plan
-from eegteach.plan.publish import copies
-from eegteach.plan.run import SCRATCH
 from eegteach.report import style
 from eegteach.report.parts import Picture
+from eegteach.running.publish import copies
+from eegteach.running.run import SCRATCH
 from eegteach.study.load import load_study, merged
 from eegteach.support.files import write_table
 from eegteach.support.records import write_record

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eegteach.trained.model import Model
+    from eegteach.inference.model import Model
 
 __version__ = "0.2.0"
 __all__ = ["load_model", "load_results"]
@@ -19,7 +19,7 @@ __all__ = ["load_model", "load_results"]
 
 def load_model(path: str | Path) -> Model:
     """A model from `eegteach export` or `eegteach import-checkpoint`."""
-    from eegteach.trained.model import Model
+    from eegteach.inference.model import Model
 
     return Model(Path(path))
 

@@ -10,11 +10,11 @@ from sklearn.linear_model import LogisticRegression
 
 from eegteach.analyses import tempo
 from eegteach.datasets import simulated
-from eegteach.fitting.linear import fit_linear
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import from_array
 from eegteach.methods import erp
 from eegteach.methods.sce.training import triplet_margins
+from eegteach.methods.time_locked import fit_linear
 from eegteach.support.errors import UserError
 
 TRIALS = {"listeners": 4, "songs": 3, "repeats": 6, "duration_s": 4, "channels": 12, "character": 0}

@@ -5,7 +5,7 @@ from helpers import TINY, build, opening, plan_of, write_recordings
 from eegteach.cli.stage import parse_stage
 from eegteach.corpus.store import Store
 from eegteach.plan.planner import Plan
-from eegteach.plan.publish import copies
+from eegteach.running.publish import copies
 from eegteach.training.train import fold_task
 
 

@@ -17,10 +17,10 @@ from scipy.io import savemat
 from scipy.special import softmax
 
 from eegteach.corpus.store import Store
-from eegteach.reading.formats import Request, open_eeg
+from eegteach.inference.export import export
+from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.study.datasets import Arrays
 from eegteach.support.errors import UserError
-from eegteach.trained.export import export
 
 NAMES = ["Fz", "Cz", "Pz"]
 TRIALS = np.random.default_rng(0).normal(0, 20, (4, 3, 320)).round(2)

@@ -13,7 +13,7 @@ from scipy.io import savemat
 from standins import matlab_73, write_bids
 
 from eegteach.corpus.store import Store
-from eegteach.reading.formats import open_eeg
+from eegteach.reading.eeg.formats import open_eeg
 from eegteach.support import limits
 from eegteach.support.errors import UserError
 

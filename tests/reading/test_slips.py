@@ -13,7 +13,7 @@ from scipy.io import loadmat, savemat
 from standins import write_bids
 
 from eegteach.audio import audio_length_s, read_audio
-from eegteach.reading.channels import named_as_eeg
+from eegteach.reading.eeg.channels import named_as_eeg
 from eegteach.support.errors import UserError
 from eegteach.support.text import read_text
 

@@ -10,9 +10,9 @@ from eegteach.fitting.bundle import read_bundle
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.pieces import tiled
 from eegteach.fitting.task import Segments
+from eegteach.inference.export import export
 from eegteach.methods import method
 from eegteach.support.files import read_table
-from eegteach.trained.export import export
 
 
 def jobs_of(plan):

@@ -121,7 +121,7 @@ def test_planning_imports_no_heavy_library_and_reporting_no_torch(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path), **TAUGHT)
     Plan(load_study(study), tmp_path / "results")  # The first plan has to open the files.
     code = (
-        "import sys, pathlib, eegteach.cli, eegteach.plan.rules as rules;"
+        "import sys, pathlib, eegteach.cli, eegteach.running.rules as rules;"
         f"rules.Plan(rules.load_study(pathlib.Path({str(study)!r})));"
         "print({'torch', 'librosa', 'mne'} & set(sys.modules));"
         "import eegteach.evaluation.tables, eegteach.report.page;"

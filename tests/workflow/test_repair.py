@@ -7,9 +7,9 @@ import pytest
 from helpers import TINY, build, eegteach, plan_of, write_recordings
 
 from eegteach import load_results
-from eegteach.plan import history
-from eegteach.plan.publish import copies
-from eegteach.plan.repair import SPARE, repair
+from eegteach.running import history
+from eegteach.running.publish import copies
+from eegteach.running.repair import SPARE, repair
 from eegteach.support.records import RECORD_FILE, results_in
 
 STUDY = {

@@ -10,7 +10,7 @@ from eegteach.analyses.envelope import envelope_of
 from eegteach.analyses.signals import SongMeans
 from eegteach.analyses.stage import Given, Tables
 from eegteach.corpus.store import Store
-from eegteach.reading.profiles import read_profiles
+from eegteach.reading.tables.profiles import read_profiles
 from eegteach.study.analyses import Average
 
 RATE_HZ = 50

@@ -5,8 +5,8 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from eegteach.plan.jobs import KEY_LENGTH
-from eegteach.plan.leftovers import leftovers, other_users
 from eegteach.plan.planner import Plan
+from eegteach.running.leftovers import leftovers, other_users
 from eegteach.study.load import load_study
 from eegteach.support.locks import require_idle
 

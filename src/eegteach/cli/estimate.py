@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from eegteach.plan.planner import Plan
-from eegteach.plan.preflight import preflight
+from eegteach.running.preflight import preflight
 from eegteach.study.load import load_study
 from eegteach.support.memory import keep_freed_memory
 from eegteach.support.progress import duration, log

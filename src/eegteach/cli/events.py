@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from collections import defaultdict
 from pathlib import Path
 
-from eegteach.reading.formats import Request, open_eeg
+from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.study.datasets import Arrays
 
 SHOWN_TIMES = 8

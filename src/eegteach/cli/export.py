@@ -3,9 +3,9 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
+from eegteach.inference.export import PREFERRED, export
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
-from eegteach.trained.export import PREFERRED, export
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:

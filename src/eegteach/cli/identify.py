@@ -11,9 +11,9 @@ from eegteach.support.progress import log
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
     asked = _parse(parser, given)
-    from eegteach.reading.formats import Request, open_eeg
+    from eegteach.inference.model import Model
+    from eegteach.reading.eeg.formats import Request, open_eeg
     from eegteach.study.datasets import Arrays
-    from eegteach.trained.model import Model
 
     model = Model(asked.model)
     arrays = Arrays(
@@ -57,7 +57,7 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
 
 
 def _onset_s(file: Any, asked: Namespace) -> float:
-    from eegteach.reading.events import occurrences
+    from eegteach.reading.eeg.events import occurrences
 
     if asked.trigger:
         try:

@@ -12,7 +12,7 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     asked = parser.parse_args(given)
     if asked.out.resolve() == asked.checkpoint.resolve():
         raise UserError(f"--out would overwrite {asked.checkpoint}. Choose another name.")
-    from eegteach.trained.importing import import_checkpoint
+    from eegteach.inference.importing import import_checkpoint
 
     kind = import_checkpoint(asked.checkpoint, asked.out)
     print(f"Wrote {asked.out}: a {kind} model for NMED-T's songs 21 to 30.")

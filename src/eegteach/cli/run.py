@@ -8,8 +8,8 @@ from argparse import REMAINDER, ArgumentParser, Namespace
 from pathlib import Path
 
 from eegteach.plan.planner import RESULTS, Plan
-from eegteach.plan.preflight import preflight
-from eegteach.plan.rules import REHEARSAL_VARIABLE, STUDY_VARIABLE
+from eegteach.running.preflight import preflight
+from eegteach.running.rules import REHEARSAL_VARIABLE, STUDY_VARIABLE
 from eegteach.study.load import load_study
 from eegteach.support.errors import UserError
 from eegteach.support.locks import hold_for_life, require_idle

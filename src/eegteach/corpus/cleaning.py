@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegteach.reading.channels import channel_key
+from eegteach.reading.eeg.channels import channel_key
 from eegteach.study.base import AVERAGE, Settings
 from eegteach.support.errors import UserError, suggestion
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from eegteach.reading.eeg.units import amplitude, is_impossible
 from eegteach.reading.recordings import Recording
-from eegteach.reading.units import amplitude, is_impossible
 
 FLAT_UV = 1e-3
 MOST_STEPS = 30_000

@@ -11,9 +11,9 @@ import pandas as pd
 from eegteach.corpus.cleaning import Cleaning, cleaning_for
 from eegteach.corpus.quality import recording_notes
 from eegteach.datasets import reader
+from eegteach.reading.eeg.units import amplitude
 from eegteach.reading.recordings import Hearing, Moment, Recording
-from eegteach.reading.rows import case_twins
-from eegteach.reading.units import amplitude
+from eegteach.reading.tables.rows import case_twins
 from eegteach.study.base import Band, Reference
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.models import MAX_DELAY_S

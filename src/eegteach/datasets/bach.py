@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
-from eegteach.reading.channels import channel_key
-from eegteach.reading.cnd import Listener, Stimuli
-from eegteach.reading.positions import standard_positions
+from eegteach.reading.eeg.channels import channel_key
+from eegteach.reading.eeg.cnd import Listener, Stimuli
+from eegteach.reading.eeg.positions import standard_positions
+from eegteach.reading.eeg.repair import mend
 from eegteach.reading.recordings import Catalogue, Downloads, Feature, Hearing, Recording
-from eegteach.reading.repair import mend
 from eegteach.study.datasets import Bach
 from eegteach.support.errors import UserError, expect, reading
 

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from eegteach.reading.channels import listed
-from eegteach.reading.eeg_file import FIX, EegFile, as_events
-from eegteach.reading.events import CUT, marks_data
-from eegteach.reading.formats import warnings_as_notes
-from eegteach.reading.listed import Listing
-from eegteach.reading.order import natural
+from eegteach.reading.eeg.channels import listed
+from eegteach.reading.eeg.eeg_file import FIX, EegFile, as_events
+from eegteach.reading.eeg.events import CUT, marks_data
+from eegteach.reading.eeg.formats import warnings_as_notes
 from eegteach.reading.recordings import Catalogue, Hearing, Recording
-from eegteach.reading.rows import Row, as_number, number_in
-from eegteach.reading.sheet import column_name, read_sheet
+from eegteach.reading.tables.listed import Listing
+from eegteach.reading.tables.order import natural
+from eegteach.reading.tables.rows import Row, as_number, number_in
+from eegteach.reading.tables.sheet import column_name, read_sheet
 from eegteach.study.datasets import Bids
 from eegteach.support.errors import UserError, reading
 from eegteach.support.text import as_path

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegteach.reading.channels import channel_key, listed, named_as_eeg
-from eegteach.reading.cnd import Listener, Stimuli
-from eegteach.reading.positions import standard_positions
+from eegteach.reading.eeg.channels import channel_key, listed, named_as_eeg
+from eegteach.reading.eeg.cnd import Listener, Stimuli
+from eegteach.reading.eeg.positions import standard_positions
+from eegteach.reading.eeg.repair import mend
+from eegteach.reading.eeg.units import TO_VOLTS
 from eegteach.reading.recordings import Catalogue, Feature, Hearing, Moment, Recording
-from eegteach.reading.repair import mend
-from eegteach.reading.units import TO_VOLTS
 from eegteach.study.datasets import Cnd
 from eegteach.support.cache import remembered
 from eegteach.support.errors import UserError, refuse

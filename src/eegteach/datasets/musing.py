@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import product
 
 from eegteach.audio import read_audio
-from eegteach.reading.eeg_file import EegFile
-from eegteach.reading.formats import open_eeg
-from eegteach.reading.positions import standard_positions
+from eegteach.reading.eeg.eeg_file import EegFile
+from eegteach.reading.eeg.formats import open_eeg
+from eegteach.reading.eeg.positions import standard_positions
 from eegteach.reading.recordings import Catalogue, Downloads, Fetched, Hearing, Recording
 from eegteach.study.datasets import Musing
 from eegteach.support.errors import expect

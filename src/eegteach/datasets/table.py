@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from eegteach.reading.listed import Listing
 from eegteach.reading.recordings import Catalogue, Recording
-from eegteach.reading.rows import REQUIRED, misnamed_onsets, parse_row
-from eegteach.reading.sheet import read_sheet
+from eegteach.reading.tables.listed import Listing
+from eegteach.reading.tables.rows import REQUIRED, misnamed_onsets, parse_row
+from eegteach.reading.tables.sheet import read_sheet
 from eegteach.study.datasets import Table
 
 

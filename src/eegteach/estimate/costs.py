@@ -16,8 +16,8 @@ from eegteach.estimate.timing import Speed, lasting, model_speed, musicgen_pass_
 from eegteach.estimate.twin import Twin
 from eegteach.plan import resources
 from eegteach.plan.jobs import Job
-from eegteach.plan.machine import available_cores
 from eegteach.plan.planner import Plan
+from eegteach.running.machine import available_cores
 from eegteach.study.methods import Image, Matcher
 from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows

@@ -10,7 +10,7 @@ from eegteach.corpus.quality import COUNTING, IMPOSSIBLE
 from eegteach.corpus.store import Store
 from eegteach.evaluation.contest import Contest, Entry
 from eegteach.evaluation.statistics import p_above
-from eegteach.reading.units import is_impossible
+from eegteach.reading.eeg.units import is_impossible
 from eegteach.study.models import RELABELLING
 from eegteach.support.files import read_table
 

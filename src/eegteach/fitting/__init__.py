@@ -1,1 +1,1 @@
-"""What methods are given and share: the task, the training loop, matching and model files."""
+"""The contract with a method: its task, its model file, and the one training loop."""

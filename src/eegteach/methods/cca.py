@@ -1,15 +1,15 @@
 """Canonical correlation between EEG and teachers. It can name a song that it never trained on."""
 
-from eegteach.fitting import matching
-from eegteach.fitting.canonical import Canonical
-from eegteach.fitting.sounds import sounds_of
 from eegteach.fitting.task import Fit, Task
+from eegteach.matching import filters
+from eegteach.matching.canonical import Canonical
+from eegteach.matching.sounds import sounds_of
 from eegteach.study.methods import Cca
 
-load = matching.load
+load = filters.load
 
 
 def fit(settings: Cca, task: Task) -> Fit:
     sounds = sounds_of(task.teachers, task.card, settings.band_hz)
-    table, cleaned = matching.cleaned_pieces(settings, task)
+    table, cleaned = filters.cleaned_pieces(settings, task)
     return Fit(Canonical(settings, task.card, table, cleaned, sounds).fitted())

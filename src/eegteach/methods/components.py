@@ -1,12 +1,12 @@
 """Match a segment with the training listeners' mean response to each song. It needs no audio."""
 
-from eegteach.fitting import matching
-from eegteach.fitting.reliable import fit_reliable
 from eegteach.fitting.task import Fit, Task
+from eegteach.matching import filters
+from eegteach.matching.components import fit_reliable
 from eegteach.study.methods import Components
 
-load = matching.load
+load = filters.load
 
 
 def fit(settings: Components, task: Task) -> Fit:
-    return Fit(fit_reliable(settings, task.card, *matching.cleaned_pieces(settings, task)))
+    return Fit(fit_reliable(settings, task.card, *filters.cleaned_pieces(settings, task)))

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import signal
 
 from eegteach.corpus.filters import band_pass, resample
-from eegteach.fitting.linear import Linear, apply_groups, fit_groups, fit_linear
 from eegteach.fitting.pieces import independent_units, transformed
 from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
+from eegteach.methods.time_locked import Linear, apply_groups, fit_groups, fit_linear
 from eegteach.study.methods import Erp
 from eegteach.support.progress import log
 

@@ -1,1 +1,1 @@
-"""Which jobs a study needs, and where their files go. Nothing here runs a job."""
+"""Which jobs a study needs, and where their files go. Nothing here writes a file."""

@@ -9,7 +9,7 @@ from eegteach.datasets import reader
 from eegteach.plan.columns import Labels, as_before
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs
 from eegteach.plan.protocols import count_folds
-from eegteach.reading.channels import channel_key, listed
+from eegteach.reading.eeg.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
 from eegteach.study.base import AVERAGE
 from eegteach.study.datasets import Cnd, Dataset, Listed

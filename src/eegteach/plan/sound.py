@@ -8,9 +8,9 @@ from eegteach.audio import is_cut_short
 from eegteach.datasets import reader
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job, Keyed, Needs
-from eegteach.reading.cnd import feature_row
-from eegteach.reading.features import files_of
+from eegteach.reading.eeg.cnd import feature_row
 from eegteach.reading.recordings import Fetched, Made
+from eegteach.reading.tables.features import files_of
 from eegteach.study.teachers import Muq, MusicGen, Provided, Teacher
 from eegteach.support.errors import UserError, refuse, suggestion
 

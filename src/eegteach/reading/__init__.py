@@ -1,1 +1,1 @@
-"""One file or table as people save it: EEG formats, arrays, sheets, and their repair."""
+"""Files and tables as people save them, and the recordings that every dataset gives."""

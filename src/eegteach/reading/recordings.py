@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     import numpy as np
 
-    from eegteach.reading.positions import Positions
+    from eegteach.reading.eeg.positions import Positions
 
 
 class Hearing(NamedTuple):

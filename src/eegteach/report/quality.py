@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.reading.channels import listed
+from eegteach.reading.eeg.channels import listed
 from eegteach.reading.recordings import Hearing
 from eegteach.report.parts import Section, Table
 

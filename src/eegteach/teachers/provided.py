@@ -8,8 +8,8 @@ import numpy as np
 from eegteach.audio import audio_length_s
 from eegteach.corpus.store import Store
 from eegteach.datasets import reader
-from eegteach.reading.features import read_feature
 from eegteach.reading.recordings import Feature
+from eegteach.reading.tables.features import read_feature
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.teachers import Provided
 from eegteach.support.errors import UserError, refuse

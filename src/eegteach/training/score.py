@@ -11,7 +11,7 @@ from eegteach.corpus.view import View
 from eegteach.corpus.windows import resized
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import Card, Scorer, Segments
-from eegteach.fitting.templates import TemplateScorer
+from eegteach.matching.templates import TemplateScorer
 from eegteach.methods import method
 from eegteach.study.runs import SEARCH_FILE
 from eegteach.support.errors import UserError

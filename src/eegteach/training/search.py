@@ -7,7 +7,7 @@ import pandas as pd
 
 from eegteach.corpus.view import View
 from eegteach.fitting.pieces import chunks
-from eegteach.fitting.templates import TemplateScorer
+from eegteach.matching.templates import TemplateScorer
 from eegteach.support.progress import tracked
 
 EVERY_LENGTH_S = 10  # Beyond this, only about every fifth second is tried.

@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from eegteach.reading.positions import Positions, standard_positions
+from eegteach.reading.eeg.positions import Positions, standard_positions
 from eegteach.reading.recordings import Downloads
 from eegteach.study.datasets import Stanford
 from eegteach.support.errors import expect, reading

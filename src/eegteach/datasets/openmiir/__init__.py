@@ -5,9 +5,9 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from eegteach.reading.positions import positions_in
+from eegteach.reading.eeg.positions import positions_in
 from eegteach.reading.recordings import Catalogue, Hearing, Made, Moment, Recording
-from eegteach.reading.sheet import read_sheet
+from eegteach.reading.tables.sheet import read_sheet
 from eegteach.study.datasets import Openmiir
 from eegteach.study.models import MAX_DELAY_S
 from eegteach.support.errors import UserError, reading, refuse

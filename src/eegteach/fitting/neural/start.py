@@ -5,7 +5,7 @@ from torch import nn
 
 from eegteach.fitting.neural.weights import restore, weights_of
 from eegteach.fitting.task import Task, under
-from eegteach.reading.channels import channel_key
+from eegteach.reading.eeg.channels import channel_key
 from eegteach.support.errors import UserError
 from eegteach.support.progress import log
 

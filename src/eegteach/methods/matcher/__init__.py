@@ -11,17 +11,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eegteach.fitting.canonical import Canonical
-from eegteach.fitting.matching import Filters, cleaned_pieces
 from eegteach.fitting.neural.batches import tensor
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
 from eegteach.fitting.neural.weights import restore, weights_of
 from eegteach.fitting.pieces import chunks
-from eegteach.fitting.reliable import fit_reliable
-from eegteach.fitting.segments import clean
-from eegteach.fitting.sounds import sounds_of
 from eegteach.fitting.task import Card, Fit, Task, Weights, under
-from eegteach.fitting.templates import TemplateScorer
+from eegteach.matching.canonical import Canonical
+from eegteach.matching.cleaning import clean
+from eegteach.matching.components import fit_reliable
+from eegteach.matching.filters import Filters, cleaned_pieces
+from eegteach.matching.sounds import sounds_of
+from eegteach.matching.templates import TemplateScorer
 from eegteach.methods.matcher.moments import Moments, Question, with_signals
 from eegteach.networks import matcher as networks
 from eegteach.study.methods import Matcher

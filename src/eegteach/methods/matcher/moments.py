@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from eegteach.fitting.matching import Filters
 from eegteach.fitting.neural.batches import tensor
 from eegteach.fitting.pieces import chunks, independent_units, sums_by
 from eegteach.fitting.task import Task, Weights
+from eegteach.matching.filters import Filters
 from eegteach.study.methods import Matcher
 from eegteach.support.errors import UserError
 

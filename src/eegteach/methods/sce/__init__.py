@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.filters import band_pass
-from eegteach.fitting.linear import ABSENT, Linear, apply_groups, fit_groups, fit_linear
 from eegteach.fitting.pieces import transformed
 from eegteach.fitting.task import Card, Fit, Scorer, Segments, Task, Weights
+from eegteach.methods.time_locked import ABSENT, Linear, apply_groups, fit_groups, fit_linear
 from eegteach.study.methods import Sce
 from eegteach.support.errors import UserError
 

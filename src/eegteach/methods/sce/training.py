@@ -13,9 +13,9 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from eegteach.corpus.spatial import polarities, scatter, whitener
-from eegteach.fitting.calibration import calibrate
-from eegteach.fitting.linear import Linear
 from eegteach.fitting.pieces import chunks
+from eegteach.fitting.temperature import calibrate
+from eegteach.methods.time_locked import Linear
 from eegteach.study.methods import Sce
 from eegteach.support.progress import tracked
 

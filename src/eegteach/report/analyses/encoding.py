@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.analyses.stage import Tables
-from eegteach.reading.positions import Positions
+from eegteach.reading.eeg.positions import Positions
 from eegteach.report import scalp, style
 from eegteach.report.parts import ALPHA, Picture, Section, Table, p_value
 

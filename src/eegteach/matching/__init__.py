@@ -1,0 +1,1 @@
+"""What `components`, `cca` and `matcher` share: cleaning, filters, templates and the search."""

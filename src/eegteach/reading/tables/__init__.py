@@ -1,0 +1,1 @@
+"""The tables that users write: lists of recordings, and features of songs."""

@@ -1,0 +1,208 @@
+"""What `table` and `bids` share: recordings that are listed as spans of the user's own files."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator
+from functools import cache, partial
+from itertools import combinations, groupby
+from pathlib import Path
+from typing import Any
+
+from eegteach.reading.eeg.channels import channel_key, listed
+from eegteach.reading.eeg.eeg_file import EegFile
+from eegteach.reading.eeg.formats import Request, open_eeg
+from eegteach.reading.eeg.headers import Header, Headers, samples_digest
+from eegteach.reading.eeg.positions import positions_in, standard_positions
+from eegteach.reading.recordings import Catalogue, Finding, Hearing, Recording
+from eegteach.reading.tables.order import moments, natural
+from eegteach.reading.tables.rows import Row, conflicts
+from eegteach.reading.tables.spans import Span, numbered, spans_in
+from eegteach.study.datasets import Arrays, Listed
+from eegteach.support import limits
+from eegteach.support.errors import UserError, refuse
+
+MOST_COMPARED = 20  # Of files that may be copies of one another.
+
+
+class Listing:
+    """The rows, as spans of their files, and the channels that those files have in common."""
+
+    def __init__(self, settings: Listed, rows: list[Row], problems: list[str]) -> None:
+        self.settings, self.problems = settings, problems
+        self.spans: list[Span] = []
+        for _, in_file in groupby(sorted(rows, key=_file_of), _file_of):
+            self._add(list(in_file))
+        numbered(self.spans, lambda row: [natural(n) for n in (row.session, row.run, str(row.eeg))])
+        self.spans.sort(key=lambda span: span.row.hearing)
+        self.problems += [*conflicts([span.row for span in self.spans]), *_copies(self.spans)]
+        if not rows and not self.problems:
+            self.problems.append(f"{settings.path} lists no recordings. Add some.")
+        # In the order of the first listener's file, however the files are named.
+        self.headers = {span.row.eeg: span.header for span in self.spans}
+        others = settings.other_channels or ()
+        eeg = settings.channels or self._common()
+        self.channels = [n for n in eeg if channel_key(n) not in map(channel_key, others)] + [
+            *others
+        ]
+
+    def request(self, row: Row) -> Request:
+        given = {name: value for name, value in self.settings if name in Arrays.model_fields}
+        named = (*(self.settings.channels or ()), *(self.settings.other_channels or ()))
+        return Request(Arrays(**given), row.rate_hz, named)
+
+    def open(self, row: Row) -> EegFile:
+        return open_eeg(row.eeg, self.request(row))
+
+    def sidecars(self, file: Path) -> list[Path]:
+        """Other files that `open` reads."""
+        return []
+
+    def marking(self, file: Path) -> list[Path]:
+        """Files that `open` reads only for marks, which enter keys by themselves."""
+        return []
+
+    def catalogue(self) -> Catalogue:
+        refuse(self.problems)
+        rows, path = [span.row for span in self.spans], self.settings.path
+        audio = {row.hearing.song: row.audio for row in rows if row.audio}
+        found = {song: file for song, file in audio.items() if file.is_file()}
+        for file in found.values():
+            limits.require_within(file, limits.AUDIO_BYTES)
+        unheard = sorted({row.hearing.song for row in rows} - set(audio))
+        audio_problems = [f"{path}: song '{song}' has no audio file." for song in unheard]
+        audio_problems += [f"{path}: {audio[s]} does not exist." for s in audio if s not in found]
+        in_every_row = [name for name in rows[0].labels if all(name in row.labels for row in rows)]
+        tempi = {row.hearing.song: row.tempo_bpm or 0 for row in rows}
+        marks = {span.row.hearing: span.marks() for span in self.spans}
+        cells = {row.hearing: row.labels for row in rows}
+        return Catalogue(
+            hearings=[row.hearing for row in rows],
+            identity=self._identity(cells),
+            cells=cells,
+            identity_with=self._identity,
+            audio=dict(found),
+            audio_problems=audio_problems,
+            labels=tuple(in_every_row),
+            tempo_bpm=tempi if all(row.tempo_bpm for row in rows) else {},
+            channels=len(self.channels),
+            channel_names=self.channels,
+            duration_s=sum(span.duration_s for span in self.spans) / len(rows),
+            moments=moments(rows),
+            marks={hearing: own for hearing, own in marks.items() if own.bad},
+            mended=sorted({*self._dropped(), *(f for span in self.spans for f in span.mended)}),
+            doubts=[finding for span in self.spans for finding in span.doubts],
+        )
+
+    def by_file(self) -> list[list[Span]]:
+        def file_of(span: Span) -> tuple[Path, float]:
+            return _file_of(span.row)
+
+        return [list(spans) for _, spans in groupby(sorted(self.spans, key=file_of), file_of)]
+
+    def recordings(self, only: Collection[Hearing] = ()) -> Iterator[Recording]:
+        refuse(self.problems)
+        for in_file in self.by_file():
+            if spans := [span for span in in_file if not only or span.row.hearing in only]:
+                file = self.open(spans[0].row)
+                yield from (self.recording(span, file) for span in spans)
+
+    def recording(self, span: Span, file: EegFile) -> Recording:
+        eeg, lead_s, notes = file.span(self.channels, span.start_s, span.duration_s)
+        kept = set(map(channel_key, self.channels))
+        dropped = [n for n in (*file.raw.ch_names, *file.unopened) if channel_key(n) not in kept]
+        reason = "not chosen" if self.settings.channels else "not in every file"
+        for why, names in {
+            "not EEG": [name for name in dropped if name not in file.eeg],
+            reason: [name for name in dropped if name in file.eeg],
+        }.items():
+            notes += [f"Channels were dropped as {why}: {listed(names)}."] if names else []
+        own = {channel_key(name): xyz for name, xyz in positions_in(file.raw.info).items()}
+        positions = {n: own[channel_key(n)] for n in self.channels if channel_key(n) in own}
+        return Recording(
+            span.row.hearing,
+            eeg,
+            self.channels,
+            file.rate_hz,
+            span.duration_s,
+            f"{span.row.eeg} ({span.row.where})",
+            lead_s,
+            span.row.labels,
+            span.row.tempo_bpm,
+            positions or standard_positions("standard_1005", tuple(self.channels)),
+            len(self.settings.other_channels or ()),
+            notes + list(dict.fromkeys(span.notes)),
+        )
+
+    def _add(self, rows: list[Row]) -> None:
+        first, request = rows[0], self.request(rows[0])
+        open_once: Callable[[], EegFile] = cache(partial(self.open, first))
+        beside = self.sidecars(first.eeg) + self.marking(first.eeg)
+        known = Headers(first.eeg, [self.settings.kind, request], open_once, beside)
+        try:
+            header = known.header()
+            self.spans += spans_in(rows, header, cache(known.events), self.problems)
+        except UserError as error:
+            self.problems.append(f"{first.where}: {error}")
+            return
+        present = set(map(channel_key, header.channels))
+        if lacking := [name for name in request.channels if channel_key(name) not in present]:
+            self.problems.append(
+                f"{first.where}: {first.eeg} lacks {listed(lacking)}. Name only channels that every file has."
+            )
+
+    def _common(self) -> list[str]:
+        """A few channels may go, but not most of them for the sake of one odd file."""
+        files = {path: header.eeg for path, header in self.headers.items()}
+        counts = Counter(channel_key(name) for names in files.values() for name in names)
+        usual = {key for key, count in counts.items() if 2 * count >= len(files)}
+        for path, names in files.items():
+            if 2 * len(usual & set(map(channel_key, names))) <= len(usual):
+                self.problems.append(
+                    f"{path} has too few of the EEG channels of the other files: it has {listed(names)}. "
+                    "Rename its channels, or choose some with dataset.channels."
+                )
+        common = [n for n in next(iter(files.values()), []) if counts[channel_key(n)] == len(files)]
+        if files and not common and not self.problems:
+            self.problems.append(
+                f"{self.settings.path}: no EEG channel is in every file. Match their names."
+            )
+        return common
+
+    def _dropped(self) -> list[Finding]:
+        """The channels that would have reached the models by their type alone."""
+        typed = [set(map(channel_key, h.eeg + h.suspect)) for h in self.headers.values()]
+        dropped = set.intersection(*typed) - set(map(channel_key, self.channels))
+        return [] if self.settings.channels else [Finding(0, f"without {key}") for key in dropped]
+
+    def _identity(self, labels: dict[Hearing, dict[str, str]]) -> list[Any]:
+        reading = self.settings.model_dump(
+            exclude={"path", "audio_offset_s"}, exclude_defaults=True
+        )
+        rows = []
+        for span in self.spans:
+            row, files = span.row, [*span.header.files, *self.sidecars(span.row.eeg)]
+            times = [row.onset_s, row.duration_s, row.rate_hz, row.tempo_bpm]
+            rows.append([row.hearing, files, *times, labels[row.hearing]])
+        return [reading, rows]
+
+
+def _file_of(row: Row) -> tuple[Path, float]:
+    return row.eeg.resolve(), row.rate_hz or 0
+
+
+def _copies(spans: list[Span]) -> Iterator[str]:
+    alike: dict[str, dict[tuple[Path, str], Span]] = defaultdict(dict)
+    for span in spans:
+        alike[span.header.fingerprint].setdefault((span.row.eeg, span.row.hearing.subject), span)
+    for group in alike.values():
+        for one, other in combinations(list(group.values())[:MOST_COMPARED], 2):
+            two_files = one.row.eeg.resolve() != other.row.eeg.resolve()
+            two_listeners = one.row.hearing.subject != other.row.hearing.subject
+            if two_files and two_listeners and _same_samples(one.header, other.header):
+                yield (
+                    f"{other.row.where}: {other.row.eeg} is a copy of {one.row.eeg}, which is another "
+                    f"listener's in {one.row.where}. Give each listener's own file."
+                )
+
+
+def _same_samples(one: Header, other: Header) -> bool:
+    return samples_digest(one) == samples_digest(other)

@@ -1,0 +1,191 @@
+"""From a table's rows to the samples that they mean: by onset, trigger or trial."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from eegteach.reading.eeg.eeg_file import bounds
+from eegteach.reading.eeg.events import Event, occurrences
+from eegteach.reading.eeg.headers import Header
+from eegteach.reading.recordings import Finding, Marks
+from eegteach.reading.tables.rows import Row, misnamed_length, number_in
+
+SLACK_S = 0.1  # Triggers jitter, and lengths are rounded.
+SAME_TIME_S = 0.01
+
+
+@dataclass
+class Span:
+    row: Row
+    header: Header
+    start_s: float  # In the file's true time.
+    duration_s: float
+    notes: list[str] = field(default_factory=list)
+    mended: list[Finding] = field(default_factory=list)
+    doubts: list[Finding] = field(default_factory=list)
+
+    @property
+    def available_s(self) -> float:
+        return bounds(self.header.trials, self.header.length_s, self.start_s)[1] - self.start_s
+
+    def marks(self) -> Marks:
+        spans = [(start - self.start_s, end - self.start_s) for start, end in self.header.bad_spans]
+        within = [(start, end) for start, end in spans if end >= 0 and start < self.duration_s]
+        return Marks(self.duration_s, self.available_s, within)
+
+    def doubt(self, from_s: float, problem: str) -> None:
+        """The span ends here. The problem stands if the study would use more of it."""
+        self.duration_s = min(self.duration_s, from_s)
+        self.doubts.append(Finding(from_s, f"{self.row.where}: {problem}"))
+
+
+def spans_in(
+    rows: list[Row], header: Header, events: Callable[[], list[Event]], problems: list[str]
+) -> list[Span]:
+    """Of one file's rows. A row with a trigger gives a span for each occurrence."""
+    early_s, spans = _on_mnes_clock(rows, header, events), []
+    for row in rows:
+        try:
+            for onset_s, found_by in _onsets(row, rows, header, events, early_s):
+                spans.append(_span(replace(row, onset_s=onset_s), header, found_by))
+        except ValueError as error:
+            problems.append(f"{row.where}: {error}")
+    for first, second in pairwise(sorted(spans, key=lambda span: span.start_s)):
+        _keep_apart(first, second)
+    for span in spans:
+        _mind_the_cuts(span)
+    return spans
+
+
+def _on_mnes_clock(rows: list[Row], header: Header, events: Callable[[], list[Event]]) -> float:
+    """MNE gives a cropped FIF's events in the time of the uncropped one, and so may the table."""
+    given = [row.onset_s for row in rows if row.onset_s is not None]
+    if not (header.first_s and given):
+        return 0
+
+    def fit(early_s: float) -> bool:
+        times = [event.onset_s + early_s for event in events()]
+        return all(any(abs(onset - time) < SAME_TIME_S for time in times) for onset in given)
+
+    return header.first_s if fit(header.first_s) and not fit(0) else 0
+
+
+def _onsets(
+    row: Row, rows: list[Row], header: Header, events: Callable[[], list[Event]], early_s: float
+) -> Iterator[tuple[float, str]]:
+    """Each with how it was found, if that is not as the row gives it."""
+    if row.trigger and (len(rows) > 1 or events()):
+        offset_s = number_in(row.labels, "offset_s", signed=True) or 0
+        for onset_s in _chosen(row, rows, occurrences(row.trigger, events())):
+            yield onset_s + offset_s, "trigger"
+    elif header.trials:
+        yield _trial_start(row, header) + (row.onset_s or 0), "trial"
+    elif row.onset_left_empty and not row.trigger and (len(rows) > 1 or row.duration_s):
+        raise ValueError("'onset_s' is empty. Give it, or a trigger; 0 is the start of the file.")
+    else:
+        yield (row.onset_s or 0) - early_s, "first sample" if early_s else ""
+
+
+def _chosen(row: Row, rows: list[Row], onsets: list[float]) -> list[float]:
+    if not row.numbered:
+        return onsets
+    same = (o for o in rows if o.trigger == row.trigger and o.hearing[:2] == row.hearing[:2])
+    repeats = sorted(other.hearing.repeat for other in same)
+    if len(repeats) == len(onsets):  # They may go on from another file's.
+        return [onsets[repeats.index(row.hearing.repeat)]]
+    if not 1 <= row.hearing.repeat <= len(onsets):
+        raise ValueError(
+            f"trigger '{row.trigger}' occurs {len(onsets)} time(s), so there is no repeat "
+            f"{row.hearing.repeat}. Correct it, or leave 'repeat' empty to take them all."
+        )
+    return [onsets[row.hearing.repeat - 1]]
+
+
+def _trial_start(row: Row, header: Header) -> float:
+    count, given = len(header.trials), row.labels.get("trial", "")
+    number = number_in(row.labels, "trial") if given or count > 1 else 1
+    if number not in range(1, count + 1):
+        raise ValueError(
+            f"{row.eeg} holds {count} trials, and this row's is '{given}'. Give one from 1 to "
+            f"{count} in a 'trial' column."
+        )
+    return header.trials[int(number or 1) - 1].zero_s
+
+
+def _span(row: Row, header: Header, found_by: str) -> Span:
+    start_s = header.clock.true_s(row.onset_s or 0)
+    if not 0 <= start_s < header.length_s:
+        raise ValueError(
+            f"onset_s is {row.onset_s:g}, but {row.eeg} ends at {header.length_s:g} s. "
+            "Give the onset in seconds from the file's start."
+        )
+    span = Span(row, header, start_s, 0)
+    span.duration_s = min(row.duration_s or span.available_s, span.available_s)
+    span.mended += [Finding(0, what) for what in header.mended]
+    if span.duration_s < (row.duration_s or 0) - 1 / header.rate_hz:
+        span.notes.append("The file ends before duration_s does, so the recording is shorter.")
+    if found_by == "first sample":
+        span.notes.append(
+            "The onsets fit the file's events on MNE's clock, so first_samp was taken off."
+        )
+    elif not found_by and header.first_s:
+        span.notes.append(
+            f"A file starts at {header.first_s:g} s of MNE's clock (first_samp), and onset_s was counted "
+            "from its first sample. Times from raw.annotations or find_events are that much later."
+        )
+    if not found_by and (row.onset_left_empty or row.trigger):
+        span.notes.append(
+            "A row has no onset, nor its file a trigger, so the song starts with the file."
+        )
+    if length := misnamed_length(row, span.duration_s - 5 * SLACK_S):
+        span.doubt(*length)
+    return span
+
+
+def _keep_apart(first: Span, second: Span) -> None:
+    gap_s = second.start_s - first.start_s
+    if first.duration_s <= gap_s + SLACK_S:
+        return
+    if first.row.duration_s is None and gap_s > SLACK_S:
+        first.duration_s = gap_s
+        first.mended.append(Finding(gap_s, "ends at the next onset"))
+        first.notes.append("With no duration_s, a song was ended at the next onset in its file.")
+    else:
+        first.doubt(
+            gap_s,
+            f"its span of {first.row.eeg} overlaps that of {second.row.where}, which starts "
+            f"{gap_s:g} s later, so both would hold the same EEG. Correct onset_s or duration_s, "
+            "which are in seconds.",
+        )
+
+
+def _mind_the_cuts(span: Span) -> None:
+    for start_s, end_s in span.header.clock.holes():
+        into_s = start_s - span.start_s
+        if end_s > start_s and end_s > span.start_s and into_s < span.duration_s:
+            span.mended.append(Finding(max(into_s, 0), "samples are missing"))
+            span.notes.append(
+                "Samples are missing within a song. The rest was kept in its place in time."
+            )
+        elif end_s == start_s and SLACK_S < into_s < span.duration_s - SLACK_S:
+            span.doubt(
+                into_s,
+                f"{span.row.eeg} has a cut (a boundary) {into_s:g} s into this song, and does not say "
+                "how much is missing. End the song there with duration_s, or leave it out.",
+            )
+
+
+def numbered(spans: list[Span], in_order: Callable[[Row], list[str]]) -> None:
+    """Number the hearings that triggers gave, going on from one of a listener's files to the next."""
+    taken, counts = defaultdict(set), Counter[tuple[str, ...]]()
+    open_spans = [span for span in spans if span.row.trigger and not span.row.numbered]
+    for span in spans:
+        if span.row.numbered or not span.row.trigger:
+            taken[span.row.hearing[:2]].add(span.row.hearing.repeat)
+    for span in sorted(open_spans, key=lambda span: (in_order(span.row), span.start_s)):
+        pair = span.row.hearing[:2]
+        counts[pair] += 1
+        while counts[pair] in taken[pair]:
+            counts[pair] += 1
+        span.row = replace(span.row, hearing=span.row.hearing._replace(repeat=counts[pair]))

@@ -1,0 +1,194 @@
+"""Everything that can be found wrong with a study without running it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pandas as pd
+
+from eegteach.audio import audio_length_s
+from eegteach.corpus.quality import FLAT_UV, recording_notes
+from eegteach.datasets import reader
+from eegteach.plan.digests import Digests
+from eegteach.plan.planner import Plan
+from eegteach.reading.eeg.channels import listed
+from eegteach.reading.eeg.eeg_file import EegFile
+from eegteach.reading.recordings import Recording
+from eegteach.reading.tables.features import files_of, read_feature
+from eegteach.reading.tables.listed import Listing
+from eegteach.reading.tables.profiles import read_profiles
+from eegteach.reading.tables.rows import case_twins
+from eegteach.reading.tables.spans import Span
+from eegteach.running.preflight import preflight
+from eegteach.study.schema import Study
+from eegteach.study.teachers import Provided
+from eegteach.study.variants import variants
+from eegteach.support.errors import UserError, refuse, suggestion
+from eegteach.teachers.teacher import SLACK_S
+
+MOST_SAMPLES = 10**8  # Beyond this in all, only the start of each recording is read.
+
+
+class Unread(Digests):
+    """A check needs no keys, and digests of large files would take minutes."""
+
+    def of(self, path: object) -> str:
+        return str(path)
+
+
+class Check:
+    def __init__(self, study: Study) -> None:
+        self.study, self.variants = study, variants(study)
+        self.problems: list[str] = []
+        self.notes: Counter[str] = Counter()
+        self.found: list[str] = []
+        self.starts: dict[int, str] = {}  # Whose recording began with these samples.
+        module, listing = reader(study.dataset.kind), None
+        if hasattr(module, "listing"):
+            self._files(listing := module.listing(study.dataset))
+        if not (listing and listing.problems):
+            with self._collecting():
+                self.plan = Plan(study, digests=Unread)
+                if study.analyses.average and study.analyses.average.profiles:
+                    read_profiles(study.analyses.average.profiles, self.plan.catalogue.songs)
+        refuse(self.problems)
+
+    @contextmanager
+    def _collecting(self, prefix: str = "") -> Iterator[None]:
+        try:
+            yield
+        except UserError as error:
+            self.problems.append(f"{prefix}{error}")
+
+    def _files(self, listing: Listing) -> None:
+        spans, channels, used_s = listing.spans, listing.channels, self.study.eeg.max_s or math.inf
+        self.problems += listing.problems
+        self.problems += [d.text for span in spans for d in span.doubts if d.from_s < used_s]
+        rates = sorted({span.header.rate_hz for span in spans})
+        looked_s = max(MOST_SAMPLES / (len(spans) * len(channels) * max(rates, default=1) or 1), 1)
+        for in_file in listing.by_file():
+            file = listing.open(in_file[0].row)
+            for span in (span for span in in_file if all(d.from_s >= used_s for d in span.doubts)):
+                self._span(span, file, listing, looked_s)
+        self._audio(spans)
+        self._provided(spans)
+        for variant in self.variants:
+            for name in set(variant.model.channels or ()) - set(channels):
+                self.problems.append(
+                    f"models.{variant.parent}.channels: there is no '{name}'. "
+                    + suggestion(name, channels)
+                )
+        self._targets(spans)
+        if lengths := [span.duration_s for span in spans]:
+            shown = ", ".join(f"{rate:g}" for rate in rates)
+            self.found = [
+                f"{len(channels)} channels: {listed(channels)}",
+                f"Rates: {shown} Hz, read at {self.study.eeg.rate_hz:g} Hz",
+                f"Lengths: {min(lengths):g} to {max(lengths):g} s",
+            ]
+            if looked_s < max(lengths):
+                self.found.append(
+                    f"Only the first {looked_s:.0f} s of each were searched for flat channels and gaps."
+                )
+
+    def _span(self, span: Span, file: EegFile, listing: Listing, looked_s: float) -> None:
+        study, row = self.study, span.row
+        usable_s = min(span.duration_s, span.available_s - study.eeg.delay_s)
+        if round(usable_s * study.eeg.rate_hz) < round(study.excerpt_s * study.eeg.rate_hz):
+            self.problems.append(
+                f"{row.where}: {row.eeg} gives {usable_s:g} s after the delay, too little for one "
+                f"excerpt of {study.excerpt_s:g} s. Lower excerpt_s or eeg.delay_s, or leave it out."
+            )
+        if listing.channels and not file.lacking(listing.channels):
+            with self._collecting(f"{row.where}: "):
+                looked = replace(span, duration_s=min(span.duration_s, looked_s))
+                recording = listing.recording(looked, file)
+                self.notes.update(recording.notes + recording_notes(recording))
+                self._note_copy(recording)
+
+    def _note_copy(self, recording: Recording) -> None:
+        """Files that differ may still hold the same samples."""
+        song = recording.eeg[:, round(recording.lead_s * recording.rate_hz) :]
+        start, listener = song[:, : round(recording.rate_hz)], recording.hearing.subject
+        first = self.starts.setdefault(hash(start.astype("float32").tobytes()), listener)
+        if first != listener and (start.std(axis=1) > FLAT_UV).all():
+            self.notes[
+                f"Listeners '{first}' and '{listener}' have the same samples. Check their files."
+            ] += 1
+
+    def _targets(self, spans: list[Span]) -> None:
+        for target in sorted({variant.model.target or "" for variant in self.variants}):
+            values = {span.row.where: span.row.labels.get(target) for span in spans}
+            for where in (where for where, value in values.items() if value == ""):
+                self.problems.append(f"{where}: the target '{target}' is empty. Fill it in.")
+            for one, other in case_twins(filter(None, values.values())):
+                self.problems.append(
+                    f"target: '{target}' has both '{one}' and '{other}'. Spell them alike."
+                )
+
+    def _audio(self, spans: list[Span]) -> None:
+        study = self.study
+        needed = any(
+            v.model.needs_audio or any(not isinstance(t, Provided) for t in v.teachers)
+            for v in self.variants
+        )
+        longest = sorted((span for span in spans if span.row.audio), key=lambda s: s.duration_s)
+        for song, span in {span.row.hearing.song: span for span in longest}.items():
+            row = span.row
+            assert row.audio
+            heard_s = min(span.duration_s, study.eeg.max_s or math.inf)
+            reach_s = (
+                heard_s // study.excerpt_s * study.excerpt_s
+                + study.dataset.audio_offset_s.get(song, 0)
+            )
+            if not row.audio.is_file():
+                self.notes[f"{row.audio} does not exist, so nothing that needs audio can run."] += 1
+            elif (length_s := audio_length_s(row.audio)) is None:
+                self.problems.append(
+                    f"{row.where}: {row.audio} cannot be read as audio. Replace it."
+                )
+            elif needed and length_s + SLACK_S < reach_s:
+                self.problems.append(
+                    f"{row.where}: {row.audio} lasts {length_s:g} s, but the excerpts reach {reach_s:g} s. "
+                    "Give the whole song, or set duration_s."
+                )
+
+    def _provided(self, spans: list[Span]) -> None:
+        longest = {
+            span.row.hearing.song: span for span in sorted(spans, key=lambda s: s.duration_s)
+        }
+        for teacher in self.study.teachers.values():
+            if isinstance(teacher, Provided) and teacher.path and teacher.path.is_dir():
+                with self._collecting():
+                    for song, file in files_of(teacher.path, list(longest)).items():
+                        whole_s, audio = longest[song].duration_s, longest[song].row.audio
+                        heard_s = min(whole_s, self.study.eeg.max_s or math.inf)
+                        read_feature(
+                            file,
+                            teacher,
+                            heard_s,
+                            [whole_s, (audio and audio_length_s(audio)) or 0],
+                        )
+
+    def summary(self) -> Iterator[str]:
+        catalogue = self.plan.catalogue
+        hearings = pd.DataFrame(catalogue.hearings)
+        counts = pd.crosstab(hearings["subject"], hearings["song"])
+        yield f"{len(counts)} listeners × {counts.shape[1]} songs, {len(hearings):,} recordings:"
+        yield counts.to_string(max_rows=30, max_cols=15)
+        yield from self.found
+        yield f"Columns taken as labels: {listed(catalogue.labels)}"
+        yield f"Audio: {len(catalogue.audio)} of {counts.shape[1]} songs"
+        if catalogue.features:
+            yield f"Features, for 'provided' teachers: {'; '.join(catalogue.features)}"
+        if catalogue.downloads and catalogue.downloads.missing:
+            yield f"To download: {len(catalogue.downloads.missing)} files"
+        if left_out := self.plan.corpus.left_out:
+            yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
+        for note, count in self.notes.items():
+            yield f"Note ({count} of {len(hearings)} recordings): {note}"
+        yield from (warnings := preflight(self.plan).warnings)
+        runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"
+        yield f"No {'other ' * bool(warnings)}problems found. The study has {runs}."
