@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from eegteach.evaluation.contrasts import difference
-from eegteach.evaluation.statistics import accuracy_interval, listener_test
+from eegteach.evaluation.statistics import accuracy_interval, p_chance, sign_flip_test
+from eegteach.evaluation.units import SONGS
 
 SEGMENTS = 280  # Of each listener, as in NMED-T.
 SEED_SD = 0.02
@@ -51,12 +52,52 @@ def listener_rates(random, studies, listeners):
         np.array([cross_validated(random, listeners, response) for _ in range(studies)])
         for response in (0, 1.5)
     )
-    rates = {"rejects chance": (listener_test(nothing - segments / CLASSES) < 0.05).mean()}
+    rates = {"rejects chance": (sign_flip_test(nothing - segments / CLASSES) < 0.05).mean()}
+    return rates | coverage(nothing, something, segments)
+
+
+def coverage(nothing, something, segments):
+    rates = {}
     for name, correct in {"covers, no response": nothing, "covers, response": something}.items():
         low, high = accuracy_interval(correct, segments)
         truth = correct.mean() / segments[0]
         rates[name] = ((low <= truth) & (truth <= high)).mean()
     return rates
+
+
+def new_songs(random, songs, segments, response):
+    """Two equal models' correct answers for each song of one listener, in three folds of songs.
+
+    Each learns a linear map from its own noisy view of the sound to the EEG, and names the song whose
+    prediction fits best. Songs differ in strength, and a song's segments share most of their noise.
+    """
+    sound = random.standard_normal((songs, FEATURES))
+    shared = response * random.uniform(0, 2, (songs, 1)) * sound + random.standard_normal(
+        sound.shape
+    )
+    eeg = shared[:, None] + 0.5 * random.standard_normal((songs, segments, FEATURES))
+    views, correct = sound + 0.5 * random.standard_normal((2, *sound.shape)), np.zeros((2, songs))
+    for (model, view), fold in product(enumerate(views), range(3)):
+        held_out = np.arange(songs) % 3 == fold
+        known = view[~held_out]
+        scatter = known.T @ known + FEATURES * np.eye(FEATURES)
+        predicted = view @ np.linalg.solve(scatter, known.T @ eeg[~held_out].mean(axis=1))
+        predicted /= np.linalg.norm(predicted, axis=1, keepdims=True)
+        said = (eeg[held_out] @ predicted.T).argmax(axis=-1)
+        correct[model, held_out] = (said == np.flatnonzero(held_out)[:, None]).sum(axis=1)
+    return correct
+
+
+def song_rates(random, studies, songs, segments):
+    counts = np.full(songs, segments)
+    nothing, something = (
+        np.array([new_songs(random, songs, segments, response) for _ in range(studies)])
+        for response in (0, 1.5)
+    )
+    p = p_chance(nothing[:, 0], counts, np.full(studies, 1 / songs), SONGS)
+    verdicts = [difference(a[None], b[None], counts).p < 0.05 for a, b in something]
+    rates = {"rejects chance": (p < 0.05).mean(), "false verdicts": np.mean(verdicts)}
+    return rates | coverage(nothing[:, 0], something[:, 0], counts)
 
 
 if __name__ == "__main__":
@@ -73,4 +114,9 @@ if __name__ == "__main__":
     ]
     print(pd.DataFrame(rows).to_string(index=False), end="\n\n")
     rows = [{"listeners": n} | listener_rates(random, 2000, n) for n in (4, 8, 12, 20)]
+    print(pd.DataFrame(rows).to_string(index=False), end="\n\n")
+    rows = [
+        {"songs": songs, "segments": segments} | song_rates(random, 1000, songs, segments)
+        for songs, segments in product((10, 30, 110), (1, 20))
+    ]
     print(pd.DataFrame(rows).to_string(index=False))

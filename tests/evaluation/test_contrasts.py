@@ -1,12 +1,18 @@
+import re
+
 import calibration
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import TINY, opening, plan_of, table
+from helpers import TINY, build, opening, plan_of, table, without_figures
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from eegteach.evaluation.contrasts import difference
+from eegteach.evaluation.units import independent_unit
+from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support.errors import UserError
+from eegteach.support.files import write_table
 
 TEACHERS = {"t": {"kind": "envelope", "tokens": 4}, "u": {"kind": "mel", "tokens": 4}}
 SEGMENTS = np.full(10, 10**6)
@@ -97,7 +103,9 @@ def test_each_verdict_reaches_the_table_and_the_opening(tmp_path):
         ensemble_sizes=[],
     )
     found, scores = table(plan, "contrasts"), table(plan, "scores").set_index("model")["accuracy"]
-    assert " ".join(found) == "protocol target a b difference ci_low ci_high p p_holm verdict"
+    assert (
+        " ".join(found) == "protocol target a b difference ci_low ci_high p p_holm verdict across"
+    )
     assert found["verdict"].tolist() == ["better", "worse", "not shown", "too few seeds"]
     assert found["difference"][3] == pytest.approx(
         scores["good@42"] - scores.filter(like="net").mean()
@@ -115,6 +123,61 @@ def test_each_verdict_reaches_the_table_and_the_opening(tmp_path):
         1,
     )
     assert "whether a teacher helps" not in text
+
+
+@pytest.mark.parametrize(
+    ("listeners", "songs", "across"),
+    [(2, 10, "songs"), (6, 10, "listeners")],
+)
+def test_few_listeners_with_enough_songs_are_tested_across_songs(
+    tmp_path, listeners, songs, across
+):
+    plan = plan_of(
+        tmp_path,
+        dataset={"listeners": listeners, "songs": songs, "duration_s": 16},
+        models={
+            name: {"method": "bandpower", "trees": n} for n, name in enumerate(("good", "poor"), 1)
+        },
+        contrasts=[["good", "poor"]],
+        ensemble_sizes=[],
+    )
+    windows = pd.read_parquet(build(plan.corpus.windows["excerpts"]))
+    truth, random = pd.get_dummies(windows["song"], "logit", ":"), np.random.default_rng(0)
+    for run in plan.runs:
+        logits = 3.0 * (run["model"] == "good") * truth + random.standard_normal(truth.shape)
+        write_table(run["logits"][0].output, windows.assign(label=windows["song"]).join(logits))
+    for name in ("scores", "comparisons", "contrasts"):
+        assert set(table(plan, name)["across"]) == {across}
+    page, by_song = without_figures(plan), across == "songs"
+    for words in ("were taken across songs", "That is above chance (across songs, for th"):
+        assert (words in page) == by_song
+    assert ("across songs" in plan.report.output.with_name(HEADLINE_FILE).read_text()) == by_song
+    if by_song:
+        each = table(plan, "breakdown").query("by == 'song'").set_index("model")["accuracy"]
+        expected = stats.ttest_rel(each["good@42"], each["poor@42"]).confidence_interval()
+        (found,) = table(plan, "contrasts").itertuples()
+        assert found.verdict == "better"
+        assert expected.low - 0.05 < found.ci_low <= expected.low + 1e-6  # It may be wider.
+        assert table(plan, "comparisons")["p_listeners"].tolist() == [2 / 2**songs]
+        assert not re.search(
+            r"(across|intervals? over) listeners",
+            page.partition("<nav>")[2].partition('id="methods"')[0],
+        )
+
+
+def test_where_songs_take_over_from_listeners():
+    designs = [(1, 10), (5, 10), (6, 110), (1, 9)]
+    assert [independent_unit(*design).column for design in designs] == ["song"] * 2 + [
+        "subject"
+    ] * 2
+
+
+def test_across_songs_guessing_and_equal_models_seldom_get_a_verdict():
+    rates = calibration.song_rates(np.random.default_rng(0), 200, songs=40, segments=1)
+    assert rates["rejects chance"] <= 0.05
+    # Folds share training data, which costs a few points here as it does across listeners.
+    assert rates["false verdicts"] <= 0.12
+    assert rates["covers, response"] > 0.85
 
 
 def test_the_opening_claims_nothing_about_a_teacher_without_a_contrast(tmp_path):

@@ -34,27 +34,27 @@ def test_holm_agrees_with_statsmodels():
 
 
 @pytest.mark.parametrize(("listeners", "within"), [(9, 1e-9), (17, 0.01)])
-def test_listener_test_agrees_with_scipy(listeners, within):
+def test_the_sign_flip_test_agrees_with_scipy(listeners, within):
     differences = np.random.default_rng(1).integers(-8, 14, listeners)
     expected = stats.permutation_test(
         (differences,), np.sum, permutation_type="samples", n_resamples=np.inf
     ).pvalue
-    assert statistics.listener_test(differences[None]) == pytest.approx([expected], abs=within)
+    assert statistics.sign_flip_test(differences[None]) == pytest.approx([expected], abs=within)
 
 
-def test_listener_test_keeps_its_level_when_errors_cluster_and_mcnemar_does_not():
+def test_the_sign_flip_test_keeps_its_level_when_errors_cluster_and_mcnemar_does_not():
     random = np.random.default_rng(0)
     skill = random.beta(8, 2, (2, 1000, 12, 1))  # Equally good, but each suits other listeners.
     a, b = random.random((2, 1000, 12, 280)) < skill
     exact, _ = statistics.mcnemar((a & ~b).sum((1, 2)), (b & ~a).sum((1, 2)))
-    assert 0.03 < (statistics.listener_test(a.sum(2) - b.sum(2)) < 0.05).mean() < 0.07
+    assert 0.03 < (statistics.sign_flip_test(a.sum(2) - b.sum(2)) < 0.05).mean() < 0.07
     assert (exact < 0.05).mean() > 0.5
 
 
 def test_intervals_agree_with_scipy_and_statsmodels():
     segments, correct = np.full(6, 100), np.random.default_rng(2).integers(30, 100, 6)
     expected = stats.ttest_1samp(correct / 100, 0).confidence_interval()
-    assert statistics.listener_interval(correct[None], segments)[:, 0] == pytest.approx(expected)
+    assert statistics.mean_interval(correct[None], segments)[:, 0] == pytest.approx(expected)
     share = correct.mean() / 100
     trials = share * (1 - share) / stats.sem(correct / 100) ** 2
     alpha = 2 * stats.norm.sf(stats.t.isf(0.025, 5))

@@ -12,7 +12,7 @@ from eegteach.analyses.stage import Given, Tables
 from eegteach.audio import read_audio
 from eegteach.corpus.filters import band_pass, lagged, resample
 from eegteach.corpus.store import Store
-from eegteach.evaluation.statistics import listener_interval, listener_test
+from eegteach.evaluation.statistics import mean_interval, sign_flip_test
 from eegteach.study.analyses import Reconstruction
 from eegteach.support.errors import UserError
 from eegteach.support.progress import tracked
@@ -107,9 +107,9 @@ def _correlations(rebuilt: np.ndarray, heard: np.ndarray) -> tuple[float, float]
 def _summary(table: pd.DataFrame) -> pd.DataFrame:
     listeners = table.groupby("subject")[["r", "control"]]
     sums = listeners.sum().to_numpy().T
-    low, high = listener_interval(sums, listeners.size().to_numpy())
+    low, high = mean_interval(sums, listeners.size().to_numpy())
     means = table[["r", "control"]].mean()
-    p = listener_test(sums[:1] - sums[1:])[0]
+    p = sign_flip_test(sums[:1] - sums[1:])[0]
     return pd.DataFrame(
         {
             "against": ["envelope", "control"],

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.evaluation.contest import Contest
-from eegteach.evaluation.statistics import complementarity, holm, listener_test, mcnemar
+from eegteach.evaluation.statistics import complementarity, holm, mcnemar, sign_flip_test
 
 SHOWN_ENSEMBLES = ("seed ensemble", "teacher ensemble")
 MOST_AMONG_THEMSELVES = 200
@@ -34,14 +34,15 @@ def comparisons(contest: Contest) -> pd.DataFrame:
     ]
     a, b = np.array(pairs, dtype=int).reshape(-1, 2).T
     both, only_a, only_b = _crossed(contest.correct, a, b)
-    by_listener, _ = contest.by_listener
+    by_unit, _ = contest.by_unit
     table = pd.DataFrame({"a": names[a], "b": names[b], "only_a": only_a, "only_b": only_b})
     table["p_exact"], table["p_mid"] = mcnemar(only_a, only_b)
-    table["p_listeners"] = listener_test(by_listener[a] - by_listener[b])
+    table["p_listeners"] = sign_flip_test(by_unit[a] - by_unit[b])
     table["family"] = pd.Series([_family(roles[i], roles[j]) for i, j in pairs], dtype=str)
     for column in ("p_exact", "p_listeners"):
         table[f"{column}_holm"] = table.groupby("family")[column].transform(holm)
-    return table.assign(**complementarity(both, only_a, only_b, len(contest.segments)))
+    table = table.assign(**complementarity(both, only_a, only_b, len(contest.segments)))
+    return table.assign(across=contest.unit.plural)
 
 
 def complementarity_by_group(contest: Contest) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from eegteach.evaluation.ensembles import ensembles
+from eegteach.evaluation.units import independent_unit
 from eegteach.study.models import NEW_SONGS
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table
@@ -63,6 +64,7 @@ class Contest:
         first = self.tables[self.runs[0].name]
         self.classes = pd.Index([c.removeprefix(LOGIT) for c in first if c.startswith(LOGIT)])
         self.segments = first[SEGMENT]
+        self.unit = independent_unit(first["subject"].nunique(), first["song"].nunique())
         joinable = [run for run in self.runs if not run.control]
         self.entries = list(self._entries(ensembles(joinable, ensemble_sizes, named)))
         self.singles = [entry for entry in self.entries if len(entry.members) == 1]
@@ -94,7 +96,7 @@ class Contest:
         return np.array([entry.correct for entry in self.entries], dtype=np.float32)
 
     @cached_property
-    def by_listener(self) -> tuple[np.ndarray, np.ndarray]:
-        """Entries × listeners of correct segments, and each listener's number of segments."""
-        _, member = self.membership("subject")
+    def by_unit(self) -> tuple[np.ndarray, np.ndarray]:
+        """Entries × independent units of correct segments, and each unit's number of segments."""
+        _, member = self.membership(self.unit.column)
         return self.correct @ member, member.sum(axis=0)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from eegteach.evaluation.contest import Contest, Entry
-from eegteach.evaluation.statistics import accuracy_interval, agreement, holm, listener_test
+from eegteach.evaluation.statistics import accuracy_interval, agreement, holm, p_chance
 
 MOST_ROWS = 500_000
 
@@ -28,7 +28,7 @@ def predictions(contest: Contest) -> Iterator[pd.DataFrame]:
 
 
 def scores(contest: Contest) -> pd.DataFrame:
-    correct, segments = contest.by_listener
+    correct, segments = contest.by_unit
     table = pd.DataFrame(
         {
             "model": entry.name,
@@ -43,9 +43,9 @@ def scores(contest: Contest) -> pd.DataFrame:
     )
     table["ci_low"], table["ci_high"] = accuracy_interval(correct, segments)
     table["chance_limit"] = binom.ppf(0.999, table["n"], table["chance"]) / table["n"]
-    table["p_chance"] = listener_test(correct - np.outer(table["chance"], segments))
+    table["p_chance"] = p_chance(correct, segments, table["chance"].to_numpy(), contest.unit)
     table["p_chance_holm"] = table.groupby("role")["p_chance"].transform(holm)
-    return table
+    return table.assign(across=contest.unit.plural)
 
 
 def breakdown(contest: Contest) -> pd.DataFrame:

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.stats import binom, norm, t
 
+from eegteach.evaluation.units import SONGS, Unit
+
 ALPHA = 0.05
-EXACT_LISTENERS = 15  # Up to here every pattern of signs is tried.
+EXACT_UNITS = 15  # Up to here every pattern of signs is tried.
 
 
 def mcnemar(only_a: np.ndarray, only_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -16,29 +18,39 @@ def mcnemar(only_a: np.ndarray, only_b: np.ndarray) -> tuple[np.ndarray, np.ndar
     return exact, exact - observed * np.where(only_a == only_b, 0.5, 1)
 
 
-def listener_test(differences: np.ndarray) -> np.ndarray:
-    """Two-sided p for each row of per-listener differences, by flipping whole listeners' signs."""
-    listeners = differences.shape[1]
-    if listeners <= EXACT_LISTENERS:
-        flips = np.arange(2**listeners)[:, None] >> np.arange(listeners) & 1
+def sign_flip_test(differences: np.ndarray) -> np.ndarray:
+    """Two-sided p for each row of differences, one for each listener or song, by flipping signs."""
+    units = differences.shape[1]
+    if units <= EXACT_UNITS:
+        flips = np.arange(2**units)[:, None] >> np.arange(units) & 1
     else:
-        flips = np.random.default_rng(0).integers(2, size=(2**EXACT_LISTENERS, listeners))
+        flips = np.random.default_rng(0).integers(2, size=(2**EXACT_UNITS, units))
         flips[0] = 0  # The data as observed count as one draw, so p is never zero.
     signs, extreme = np.ascontiguousarray(1.0 - 2 * flips.T), []
     for first in range(0, len(differences), 16):  # Few enough to stay in the cache.
         for sums in differences[first : first + 16] @ signs:
-            observed = abs(sums[0])  # The first pattern flips nobody.
+            observed = abs(sums[0])  # The first pattern flips nothing.
             extreme.append(np.count_nonzero(np.abs(sums) >= observed - 1e-9))
     return np.array(extreme) / len(flips)
 
 
-def least_p(listeners: int, tests: int) -> float:
-    """The smallest Holm-corrected p that so many listeners can give."""
-    return tests * max(2.0 ** (1 - listeners), 2.0**-EXACT_LISTENERS)
+def p_chance(
+    correct: np.ndarray, segments: np.ndarray, chance: np.ndarray, unit: Unit
+) -> np.ndarray:
+    """For each row of the units' correct segments, against that row's chance."""
+    excess = correct - np.outer(chance, segments)
+    p = sign_flip_test(excess)
+    # Among many songs, guessing misses nearly all. The flips would take that for a real deficit.
+    return np.where(excess.sum(axis=1) > 0, p, 1.0) if unit == SONGS else p
 
 
-def listener_interval(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The ends of a 95% t-interval for each row's mean, from each listener's sum and count."""
+def least_p(units: int, tests: int) -> float:
+    """The smallest Holm-corrected p that so many listeners or songs can give."""
+    return tests * max(2.0 ** (1 - units), 2.0**-EXACT_UNITS)
+
+
+def mean_interval(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The ends of a 95% t-interval for each row's mean, from each unit's sum and count."""
     if len(counts) < 2:
         return np.full((2, len(sums)), np.nan)
     mean, variance = _mean_and_variance(sums, counts)
@@ -46,7 +58,7 @@ def listener_interval(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def accuracy_interval(correct: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """As `listener_interval`, but Wilson's, which keeps within 0 and 1 and has width at both."""
+    """As `mean_interval`, but Wilson's, which keeps within 0 and 1 and has width at both."""
     if len(segments) < 2:
         return np.full((2, len(correct)), np.nan)
     share, trials = _share_and_trials(correct, segments)

@@ -39,7 +39,7 @@ STAGES = {
     "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
     "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),
     "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
-    "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests"),
+    "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests", 2),
     "alignment": Stage(
         "analyses.checks.alignment:check", "alignment.parquet", "check audio against EEG", 2
     ),

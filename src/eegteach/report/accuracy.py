@@ -18,14 +18,15 @@ COLOURS = {
     "mixed ensemble": style.PURPLE,
 }
 MOST_BARS = 64
-READING = "Whiskers are 95% intervals over listeners; the dotted line is chance."
 
 
 def single_models(results: Results) -> Picture:
     scores, left_out = results.drawn(MOST_BARS, "single", "control")
     segments = scores["n"].iloc[0]
     return _bars(
-        results, scores, f"Each run's accuracy on {segments:,} test segments. {READING}{left_out}"
+        results,
+        scores,
+        f"Each run's accuracy on {segments:,} test segments. {_reading(results)}{left_out}",
     )
 
 
@@ -34,7 +35,8 @@ def teachers_against_seeds(results: Results) -> Picture:
     return _bars(
         results,
         scores.sort_values("members", kind="stable"),
-        f"Ensembles whose members differ in their teacher, or only in their seed. {READING}{left_out}",
+        "Ensembles whose members differ in their teacher, or only in their seed. "
+        f"{_reading(results)}{left_out}",
     )
 
 
@@ -62,6 +64,10 @@ def ensembles_by_size(results: Results, asked: list[int]) -> Picture:
         "Runs and ensembles, by size. An ensemble averages its members' probabilities. "
         f"The dotted line is chance.{sample}",
     )
+
+
+def _reading(results: Results) -> str:
+    return f"Whiskers are 95% intervals over {results.unit.plural}; the dotted line is chance."
 
 
 def _bars(results: Results, scores: pd.DataFrame, caption: str) -> Picture:

@@ -46,7 +46,7 @@ def table(results: Results) -> Table | None:
 
     rows = [row(own) for own in results.table("contrasts").itertuples()]
     header = ["Model", "Against", "Difference", "From", "To", "Corrected p", "Verdict"]
-    caption = "The contrasts, in points of accuracy, with their 95% intervals."
+    caption = f"The contrasts, in points of accuracy, with their 95% intervals{results.scope}."
     return Table(header, rows, caption, names=2) if rows else None
 
 
@@ -76,5 +76,6 @@ def figure(results: Results) -> Picture:
     return style.picture(
         drawn,
         f"{results.title}: every seed with its model's mean, and each difference with its 95% "
-        "interval over listeners and seeds. Grey is not shown to differ, and hollow is untested.",
+        f"interval over {results.unit.plural} and seeds. Grey is not shown to differ, and hollow is "
+        "untested.",
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from eegteach.evaluation.units import SONGS
 from eegteach.report import contrasts
 from eegteach.report.parts import ALPHA, Picture, Results, interval, percent
 from eegteach.study.models import RELABELLING
@@ -34,6 +35,17 @@ def tiles(all_results: list[Results]) -> Iterator[Tile]:
 def headline(all_results: list[Results]) -> Iterator[str]:
     for tile in tiles(all_results):
         yield f"{tile.title}: {tile.figure} ({tile.lines[1]})"
+    yield from across_songs(all_results)
+
+
+def across_songs(all_results: list[Results]) -> Iterator[str]:
+    """A sentence for the opening and for the methods, if listeners were not the units."""
+    if titles := [results.title.lower() for results in all_results if results.unit == SONGS]:
+        where = f" for {' and '.join(titles)}" * (len(titles) < len(all_results))
+        yield (
+            f"With fewer than six listeners, intervals and tests{where} were taken across songs. "
+            "They hold for those who were recorded, and say nothing of other listeners."
+        )
 
 
 def warnings(table: pd.DataFrame, all_results: list[Results]) -> Iterator[tuple[str, str]]:
@@ -54,7 +66,7 @@ def advice(all_results: list[Results]) -> Iterator[str]:
         if scored := [(r, best) for r in sound if (best := r.best("single")) is not None]:
             results, best = scored[0]
             verdict = _against_chance(results, best)
-            yield f"Go by {results.title.lower()}: {percent(best['accuracy'])}, {verdict}."
+            yield f"Go by {results.title.lower()}: {percent(best['accuracy'])}, {verdict}{results.scope}."
         elif kinds & BEYOND_ANY_SPLIT or own[0].listeners < 2 or _tested(own, "listeners"):
             yield f"No protocol here shows that the {target} was named from a response to it."
         else:
@@ -71,12 +83,13 @@ def findings(all_results: list[Results]) -> Iterator[str | Picture]:
             yield _accuracy(results, best)
         if answers := list(contrasts.sentences(results)):
             caveat = ", with the warning above" * results.warned
-            yield f"Contrasts for {results.title.lower()}{caveat}: {' '.join(answers)}"
+            yield f"Contrasts for {results.title.lower()}{results.scope}{caveat}: {' '.join(answers)}"
             yield contrasts.figure(results)
     yield from _caveats(all_results)
 
 
 def _caveats(all_results: list[Results]) -> Iterator[str]:
+    yield from across_songs(all_results)
     runs = pd.concat(results.runs for results in all_results)
     if told := sorted(set(runs["parent"][runs["knows_position"]])):
         yield (
@@ -112,14 +125,15 @@ def _accuracy(results: Results, best: pd.Series) -> str:
         verdict = "more than guessing gives, but does not show that music was decoded"
     return (
         f"{who} names the {results.target} in {percent(best['accuracy'])} of segments from "
-        f"{results.wording.tested_on}, where chance is {percent(best['chance'])}. That is {verdict}."
+        f"{results.wording.tested_on}, where chance is {percent(best['chance'])}. "
+        f"That is {verdict}{results.scope}."
     )
 
 
 def _against_chance(results: Results, best: pd.Series) -> str:
     if best["ci_low"] > best["chance"] and best["p_chance_holm"] < ALPHA:
         return "above chance"
-    too_few = results.too_few_listeners(len(results.with_role("single")))
+    too_few = results.too_few_units(len(results.with_role("single")))
     if best["accuracy"] > best["chance"] and too_few:
-        return f"from too few listeners ({results.listeners}) to test against chance"
+        return f"from too few {results.unit.plural} ({results.units}) to test against chance"
     return "not shown to be above chance"

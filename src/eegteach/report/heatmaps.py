@@ -13,11 +13,11 @@ from eegteach.report import style
 from eegteach.report.parts import ALPHA, Picture, Results
 
 VERDICTS = {
-    "row is worse, across listeners": style.RED,
+    "row is worse, across {}": style.RED,
     "worse by McNemar alone": "#F6D3B8",
     "no difference shown": "#ECEEF0",
     "better by McNemar alone": "#BFDDF0",
-    "row is better, across listeners": style.BLUE,
+    "row is better, across {}": style.BLUE,
 }
 SUBJECTS = {
     "single": "Runs against one another",
@@ -58,17 +58,20 @@ def mcnemar(results: Results, family: str) -> Picture | None:
         verdicts, cmap=ListedColormap(list(VERDICTS.values())), vmin=-2.5, vmax=2.5, ec="white"
     )
     _write(axes, texts, np.abs(verdicts) == 2)
-    keys = [Patch(color=colour, label=verdict) for verdict, colour in VERDICTS.items()]
+    units = results.unit.plural
+    keys = [
+        Patch(color=colour, label=verdict.format(units)) for verdict, colour in VERDICTS.items()
+    ]
     ordered = [keys[4], keys[3], keys[0], keys[1], keys[2]]
     axes.figure.legend(handles=ordered, loc="outside upper center", ncols=3, fontsize=8.5)
     return style.picture(
         axes.figure,
         f"{SUBJECTS[family]}: row less column, in points of accuracy. Stars give the exact McNemar "
         "test (* p < 0.05, ** < 0.01, *** < 0.001), which treats overlapping segments as "
-        "independent. Only dark cells also pass the test across listeners. Both tests are "
+        f"independent. Only dark cells also pass the test across {units}. Both tests are "
         f"Holm-corrected over the {len(tests):,} pair(s) of this kind. They speak of these runs only: "
         "another seed may differ as much, so only a contrast shows that a model is better."
-        + results.too_few_listeners(len(tests)) * " With this few listeners, no cell can be dark."
+        + results.too_few_units(len(tests)) * f" With this few {units}, no cell can be dark."
         + (sides[0][1] or sides[1][1]),
     )
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from eegteach.evaluation.statistics import ALPHA, least_p
+from eegteach.evaluation.units import LISTENERS, SONGS
 from eegteach.support.files import read_table
 
 
@@ -91,7 +92,9 @@ class Results:
         self.scores = self.table("scores").set_index("model", drop=False)
         self.runs = self.table("runs").set_index("name")
         self.comparisons = self.table("comparisons")
-        self.listeners = self.table("breakdown").query("by == 'subject'")["name"].nunique()
+        counts = self.table("breakdown").groupby("by")["name"].nunique()
+        self.unit = SONGS if self.scores["across"].iloc[0] == SONGS.plural else LISTENERS
+        self.listeners, self.units = int(counts["subject"]), int(counts[self.unit.column])
         suffix = "" if target == "song" else f" ({target})"
         self.audit = self.table("audit").iloc[0]
         # Where each recording is a single excerpt, the published split shares only listeners.
@@ -104,9 +107,15 @@ class Results:
         table = self.tables(name)
         return table[(table["protocol"] == self.protocol) & (table["target"] == self.target)]
 
-    def too_few_listeners(self, tests: int) -> bool:
-        """Whether no result at all could pass the test across listeners, in a family this large."""
-        return least_p(self.listeners, tests) >= ALPHA
+    def too_few_units(self, tests: int) -> bool:
+        """Whether no result at all could pass the sign-flip test, in a family this large."""
+        return least_p(self.units, tests) >= ALPHA
+
+    @property
+    def scope(self) -> str:
+        """What must follow a claim that was not tested across listeners."""
+        who = "this listener" if self.listeners == 1 else f"these {self.listeners} listeners"
+        return f" (across songs, for {who} only)" * (self.unit == SONGS)
 
     def with_role(self, *roles: str) -> pd.DataFrame:
         return pd.concat([self.scores[self.scores["role"] == role] for role in roles])
@@ -151,7 +160,8 @@ def percent(share: float) -> str:
 def interval(score: pd.Series) -> str:
     if pd.isna(score["ci_low"]):
         return "one listener, so no interval"
-    return f"{100 * score['ci_low']:.1f}–{percent(score['ci_high'])}"
+    across = " across songs" * (score["across"] == SONGS.plural)
+    return f"{100 * score['ci_low']:.1f}–{percent(score['ci_high'])}{across}"
 
 
 def p_value(p: float) -> str:
