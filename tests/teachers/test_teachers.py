@@ -9,9 +9,10 @@ from eegteach.datasets.simulated.music import AUDIO_RATE, write_song
 from eegteach.fitting.neural.batches import Crops
 from eegteach.support.errors import UserError
 from eegteach.teachers import ngram
+from eegteach.teachers.codebook import Codebook
 from eegteach.teachers.features import Track
 from eegteach.teachers.musicgen.codes import codes_of
-from eegteach.teachers.teacher import Teacher, quantile_bins
+from eegteach.teachers.teacher import Teacher
 from eegteach.training.train import fold_task
 
 WEIGHTLESS = {
@@ -105,9 +106,10 @@ def test_ngram_equals_a_model_that_is_shown_only_its_context(context):
 
 
 def test_bins_are_equally_full_and_an_edge_goes_up():
-    codes, edges = quantile_bins(np.arange(9.0)[:, None], 4)
-    assert edges.tolist() == [2, 4, 6]
-    assert codes.tolist() == [0, 0, 1, 1, 2, 2, 3, 3, 3]
+    track = Track(np.arange(9.0)[:, None], 50)
+    codebook = Codebook([track], [9], 4)
+    assert codebook.entries.tolist() == [2, 4, 6]
+    assert codebook.tokens(0, track).tolist() == [0, 0, 1, 1, 2, 2, 3, 3, 3]
 
 
 def test_a_strided_track_gives_the_nearest_segment():

@@ -1,4 +1,4 @@
-# MuQ and MusicGen, which run in environments of their own, with a job for each song.
+# Teachers with weights. MuQ and MusicGen run in environments of their own.
 rule environment:
     """workflow/envs/NAME.yaml → a virtual environment in results/.envs."""
     output:
@@ -33,23 +33,21 @@ rule weights:
         "{params.command}"
 
 
-rule muq:
-    """A song's audio.wav → features.h5, MuQ's embeddings."""
+rule embeddings:
+    """Many songs' audio.wav → features.h5, for each wanted layer of one pretrained network."""
     input:
         inputs,
     output:
-        jobs.output("muq"),
-    log:
-        jobs.log("muq"),
+        touch(jobs.mark("embeddings")),
     conda:
         jobs.pins
     threads: jobs.threads
     resources:
         mem_mb=6000,
-        runtime=60,
+        runtime=240,
         gpu=jobs.gpus,
     params:
-        command=jobs.command,
+        command=jobs.batch_command,
     shell:
         "{params.command}"
 

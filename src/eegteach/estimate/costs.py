@@ -79,9 +79,12 @@ class Estimator:
 
     def _features(self, job: Job) -> Cost:
         rate_hz, dimensions = job.arguments["teacher"].frames
-        return Cost(None if job.environment else 0, 4 * rate_hz * dimensions * self.duration_s)
+        return Cost(0, 4 * rate_hz * dimensions * self.duration_s)
 
-    _muq = _features
+    def _embed(self, job: Job) -> Cost:
+        return Cost(None, self._features(job).bytes)
+
+    _muq = _embed
 
     def _weights(self, job: Job) -> Cost:
         return Cost(None)

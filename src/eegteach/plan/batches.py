@@ -4,15 +4,18 @@ Each keeps its own key, folder and log. Only Snakemake sees a batch as one job.
 """
 
 import hashlib
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from eegteach.plan.jobs import KEY_LENGTH, Job
 from eegteach.plan.planner import Plan
-from eegteach.plan.resources import model_of
+from eegteach.plan.resources import LAYER_STAGES, model_of
 from eegteach.study.models import Neural
+from eegteach.study.teachers import Pretrained
 
 AUDIO_S = 1200  # In a batch.
+NETWORK_WINDOWS = 120  # That a pretrained network hears in a batch, for one loading of its weights.
 EEG_VALUES = 3e7  # That a batch's fits go through together. One such fit takes a few seconds.
 MOST_FITS = 12  # So that further cores get work.
 
@@ -44,6 +47,19 @@ def batches(plan: Plan) -> Iterator[Batch]:
     yield from _batches(plan, "checks", of_stages("channels", "alignment", "tracks"), everything)
     if fits:
         yield from _batches(plan, "quick_fits", is_quick_fit, fits)
+    yield from _embeddings(plan, song_s)
+
+
+def _embeddings(plan: Plan, song_s: float) -> Iterator[Batch]:
+    """A batch has one network, and a song's layers follow each other, so that they share a pass."""
+    networks: dict[Pretrained, dict[Job, list[Job]]] = {}
+    for job in plan.jobs:
+        if job.stage in LAYER_STAGES:
+            songs = networks.setdefault(job.arguments["teacher"].for_network(), {})
+            songs.setdefault(job.arguments["audio"], []).append(job)
+    for network, songs in networks.items():
+        size = max(NETWORK_WINDOWS // math.ceil(song_s / network.window_s), 1)
+        yield from _split("embeddings", list(songs.values()), size)
 
 
 def _batches(plan: Plan, rule: str, belongs: Callable[[Job], bool], size: int) -> Iterator[Batch]:
@@ -53,6 +69,9 @@ def _batches(plan: Plan, rule: str, belongs: Callable[[Job], bool], size: int) -
     for job in filter(belongs, plan.jobs):
         first_of[job] = next((first_of[other] for other in job.inputs if other in first_of), job)
         families.setdefault(first_of[job], []).append(job)
-    listed = list(families.values())
-    for start in range(0, len(listed), size):
-        yield Batch(rule, [job for family in listed[start : start + size] for job in family])
+    return _split(rule, list(families.values()), size)
+
+
+def _split(rule: str, families: list[list[Job]], size: int) -> Iterator[Batch]:
+    for start in range(0, len(families), size):
+        yield Batch(rule, [job for family in families[start : start + size] for job in family])

@@ -51,7 +51,7 @@ class Plan:
         self.jobs = Jobs(self.folder, digests(results / ".digests.json"))
         self.corpus = Corpus(study, self.catalogue, self.jobs)
         refuse(too_large(self.corpus, self.variants, self.shape))
-        self.sound = Sound(self.corpus)
+        self.sound = Sound(self.corpus, self.variants)
         planned = Runs(self.corpus, self.sound, rehearsal)
         self.runs = [
             planned.run(variant, protocol, seed)

@@ -11,7 +11,8 @@ from eegteach.plan.jobs import Job, Keyed, Needs
 from eegteach.reading.eeg.cnd import feature_row
 from eegteach.reading.recordings import Fetched, Made
 from eegteach.reading.tables.features import files_of
-from eegteach.study.teachers import Muq, MusicGen, Provided, Teacher
+from eegteach.study.teachers import MusicGen, Pretrained, Provided, Teacher
+from eegteach.study.variants import Variant
 from eegteach.support.errors import UserError, refuse, suggestion
 
 ENVIRONMENTS = {"audiocraft": "audiocraft", "transformers": "muq"}
@@ -21,10 +22,14 @@ WITHOUT_AUDIO = (
 
 
 class Sound:
-    def __init__(self, corpus: Corpus) -> None:
+    def __init__(self, corpus: Corpus, variants: list[Variant]) -> None:
         study, catalogue = corpus.study, corpus.catalogue
         self.corpus, self.study, self.catalogue, self.jobs = corpus, study, catalogue, corpus.jobs
         self.settings_of: dict[Job, Teacher] = {}
+        self._planned: dict[Teacher, Job] = {}
+        analyses = study.analyses.wanted().values()
+        self.used = [teacher for variant in variants for teacher in variant.teachers]
+        self.used += [study.teachers[n] for a in analyses for n in a.teacher_names(study.teachers)]
         refuse(
             f"dataset.audio_offset_s: there is no song '{song}'. {suggestion(song, catalogue.songs)}"
             for song in study.dataset.audio_offset_s
@@ -55,11 +60,16 @@ class Sound:
         return self.jobs.add("decode", song, file=file, offset_s=offset_s)
 
     def teacher(self, settings: Teacher) -> Job:
+        if settings not in self._planned:
+            self._planned[settings] = self._teacher(settings)
+        return self._planned[settings]
+
+    def _teacher(self, settings: Teacher) -> Job:
         if isinstance(settings, Provided):
             job = self._provided(settings)
         else:
             features = {song: self._features(song, settings.for_features()) for song in self.audio}
-            own = {"kind": settings.kind, "tokens": settings.tokens}
+            own = {"kind": settings.kind, "tokens": settings.tokens, "sample": settings.sample}
             job = self.jobs.add("teacher", settings.description, features=features, **own)
         self.settings_of[job] = settings
         return job
@@ -93,10 +103,19 @@ class Sound:
         if isinstance(settings, MusicGen):
             return self._musicgen(song, settings)
         given = {"audio": self.audio[song], "teacher": settings, "max_s": max_s}
-        if isinstance(settings, Muq):
-            needs = self._needs(settings.checkpoint, "muq", "muq")
-            return self.jobs.add("muq", song, needs, **given)
+        if isinstance(settings, Pretrained):
+            label = f"{song} {settings.description}"
+            return self.jobs.add(settings.stage, label, self._network_needs(settings), **given)
         return self.jobs.add("features", label, **given)
+
+    def _network_needs(self, settings: Pretrained) -> Needs:
+        layers = [
+            other.layer
+            for other in self.used
+            if isinstance(other, Pretrained) and other.for_network() == settings.for_network()
+        ]
+        source = settings.checkpoint, settings.environment, settings.extractor, settings.revision
+        return self._needs(*source)._replace(hints={"with_layers": list(dict.fromkeys(layers))})
 
     def _musicgen(self, song: str, settings: MusicGen) -> Job:
         checkpoint, backend = settings.checkpoint, settings.backend
@@ -117,13 +136,18 @@ class Sound:
             segment_s=self.study.segment_s if settings.per_segment else None,
         )
 
-    def _needs(self, checkpoint: Path | str, environment: str, loader: str) -> Needs:
+    def _needs(
+        self,
+        checkpoint: Path | str,
+        environment: str | None,
+        loader: str,
+        revision: str | None = None,
+    ) -> Needs:
         """Its own environment, and weights that a job with a network has fetched beforehand."""
         needs = Needs(environment=environment)
         # A folder of audiocraft's may only name its EnCodec, which is then on the hub.
         if isinstance(checkpoint, Path) and environment != "audiocraft":
             return needs
-        fetch = self.jobs.add(
-            "weights", Path(checkpoint).name, needs, checkpoint=checkpoint, loader=loader
-        )
+        source = {"checkpoint": checkpoint, "loader": loader, "revision": revision}
+        fetch = self.jobs.add("weights", Path(checkpoint).name, needs, **source)
         return Needs([fetch], environment)

@@ -26,7 +26,8 @@ STAGES = {
     "features": Stage("teachers.features:extract", "features.h5", "describe one song's audio"),
     "environment": Stage("teachers.environments:build", "pins.txt", "install MuQ or audiocraft"),
     "weights": Stage("teachers.hub:fetch", "fetched.txt", "fetch a teacher's weights"),
-    "muq": Stage("teachers.features:extract", "features.h5", "embed one song with MuQ"),
+    "embed": Stage("teachers.layers:embed", "features.h5", "one layer of a network, for one song"),
+    "muq": Stage("teachers.layers:embed", "features.h5", "embed one song with MuQ"),
     "codes": Stage("teachers.musicgen.stages:encode", "codes.h5", "encode one song with EnCodec"),
     "musicgen": Stage(
         "teachers.musicgen.stages:predict", "features.h5", "run MusicGen on one song"
@@ -39,7 +40,9 @@ STAGES = {
     "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
     "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),
     "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
-    "evaluate": Stage("evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests", 2),
+    "evaluate": Stage(
+        "evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests", 2
+    ),
     "alignment": Stage(
         "analyses.checks.alignment:check", "alignment.parquet", "check audio against EEG", 2
     ),

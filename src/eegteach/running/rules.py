@@ -100,6 +100,9 @@ class Rules:
         return f"{self.plan.folder}/{stage}/{{job}}/{LOG_FILE}"
 
     def job(self, wildcards: Any) -> Job:
+        """A batch's first job stands for all, in what it needs of the machine."""
+        if hasattr(wildcards, "batch"):
+            return _found(self.batches, wildcards.batch).jobs[0]
         return _found(self.plan.jobs.by_key, wildcards.job)
 
     def _members(self, wildcards: Any) -> list[Job]:
@@ -154,19 +157,20 @@ class Rules:
         if sum(map(len, options)) > LONGEST_COMMAND:
             write_bytes(SCRATCH / f"{job.key}.options", "\n".join(options).encode())
             options = [f"@{SCRATCH / job.key}.options"]
-        machine = self._machine_options(threads)
-        machine += [f"--environment={job.environment}"] if job.environment else []
+        machine = self._machine_options(job, threads)
         return f"{self._program(job.environment)} {shlex.join([job.stage, *machine, *options])}"
 
     def batch_command(self, wildcards: Any, threads: int, output: Any) -> str:
-        machine = self._machine_options(threads)
+        first = self.job(wildcards)
+        machine = self._machine_options(first, threads)
         commands = [[job.stage, *machine, *job.options()] for job in self._members(wildcards)]
         listing = SCRATCH / f"{wildcards.batch}.json"
         write_bytes(listing, json.dumps(commands).encode())
-        return f"{self._program(None)} batch {listing}"
+        return f"{self._program(first.environment)} batch {listing}"
 
-    def _machine_options(self, threads: int) -> list[str]:
-        return [f"--threads={threads}", f"--device={self.plan.study.device}", "--quiet"]
+    def _machine_options(self, job: Job, threads: int) -> list[str]:
+        own = [f"--environment={job.environment}"] if job.environment else []
+        return [f"--threads={threads}", f"--device={self.plan.study.device}", "--quiet", *own]
 
     def stamp(self) -> str:
         """A file that is newer than the stable results exactly when they are out of date."""

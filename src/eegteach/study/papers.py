@@ -62,3 +62,40 @@ MUSICGEN = Paper(
     2023,
     "Simple and controllable music generation. arXiv:2306.05284.",
 )
+# By a word in the checkpoint's name.
+AUDIO_MODELS = {
+    "whisper": Paper(
+        "Radford, Kim, Xu, Brockman, McLeavey and Sutskever",
+        2022,
+        "Robust speech recognition via large-scale weak supervision. arXiv:2212.04356.",
+    ),
+    "wav2vec2": Paper(
+        "Baevski, Zhou, Mohamed and Auli",
+        2020,
+        "wav2vec 2.0: a framework for self-supervised learning of speech representations. "
+        "arXiv:2006.11477.",
+    ),
+    "hubert": Paper(
+        "Hsu, Bolte, Tsai, Lakhotia, Salakhutdinov and Mohamed",
+        2021,
+        "HuBERT: self-supervised speech representation learning by masked prediction of hidden "
+        "units. arXiv:2106.07447.",
+    ),
+    "wavlm": Paper(
+        "Chen, Wang, Chen and others",
+        2021,
+        "WavLM: large-scale self-supervised pre-training for full stack speech processing. "
+        "arXiv:2110.13900.",
+    ),
+    "mert-": Paper(
+        "Li, Yuan, Zhang and others",
+        2023,
+        "MERT: acoustic music understanding model with large-scale self-supervised training. "
+        "arXiv:2306.00107.",
+    ),
+    "encodec": Paper(
+        "Défossez, Copet, Synnaeve and Adi",
+        2022,
+        "High fidelity neural audio compression. arXiv:2210.13438.",
+    ),
+}

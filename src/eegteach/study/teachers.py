@@ -18,12 +18,21 @@ from eegteach.study.base import (
     one_of,
 )
 
+CLUSTERED_FRAMES = 20_000
+
 
 class Teacher(Settings):
     kind: str
     tokens: Annotated[int, Field(ge=2, le=4096)] = 128
 
-    paper: ClassVar[papers.Paper | None] = None
+    @property
+    def paper(self) -> papers.Paper | None:
+        return None
+
+    @property
+    def sample(self) -> int | None:
+        """How many frames its tokens are fitted to, if not all."""
+        return None
 
     @property
     def extractor(self) -> str:
@@ -46,18 +55,76 @@ class Teacher(Settings):
         return self.without("tokens")
 
 
-class Muq(Teacher):
+class Pretrained(Teacher):
+    """A layer of a network with weights. Its module has `fetch` and `load`."""
+
+    checkpoint: Checkpoint
+    revision: Annotated[str, Field(pattern=r"^\w[\w.-]*(/\w[\w.-]*)*$")] | None = None
+    layer: Annotated[int, Field(ge=0)] | None = None
+
+    stage: ClassVar[str] = "embed"
+    environment: ClassVar[str | None] = None  # The name of its pins, if it needs its own.
+    window_s: ClassVar[float] = 30  # The audio in one pass.
+
+    @model_validator(mode="after")
+    def _check_revision(self) -> Self:
+        if self.revision and isinstance(self.checkpoint, Path):
+            raise ValueError(
+                "'revision' is for a hub name, but 'checkpoint' is a folder. Remove it."
+            )
+        return self
+
+    @property
+    def sample(self) -> int | None:
+        return max(CLUSTERED_FRAMES, 10 * self.tokens)
+
+    def for_network(self) -> Self:
+        """Only the settings that the forward pass depends on."""
+        return self.for_features().without("layer")
+
+
+class Muq(Pretrained):
     checkpoint: Checkpoint = "OpenMuQ/MuQ-large-msd-iter"
 
-    paper = papers.MUQ
+    stage = environment = "muq"
+
+    @property
+    def paper(self) -> papers.Paper | None:
+        return papers.MUQ
 
     @property
     def description(self) -> str:
-        return "MuQ embedding"
+        return "MuQ embedding" + f", layer {self.layer}" * (self.layer is not None)
 
     @property
     def frames(self) -> tuple[float, int]:
         return 25, 1024
+
+    @property
+    def sample(self) -> int | None:
+        return None  # The paper clusters every frame.
+
+
+class HuggingFace(Pretrained):
+    untrained: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.checkpoint.name if isinstance(self.checkpoint, Path) else self.checkpoint
+
+    @property
+    def paper(self) -> papers.Paper | None:
+        named = (paper for word, paper in papers.AUDIO_MODELS.items() if word in self.name.lower())
+        return next(named, None)
+
+    @property
+    def description(self) -> str:
+        layer = "default layer" if self.layer is None else f"layer {self.layer}"
+        return f"{'untrained ' * self.untrained}{self.name}, {layer}"
+
+    @property
+    def frames(self) -> tuple[float, int]:
+        return 50, 768  # Those of wav2vec 2.0's base model; a checkpoint's own are not yet known.
 
 
 class Mel(Teacher):
@@ -135,7 +202,9 @@ class MusicGen(Expectation):
     batch_size: Count = 4
     keep_logits: bool = False
 
-    paper = papers.MUSICGEN
+    @property
+    def paper(self) -> papers.Paper | None:
+        return papers.MUSICGEN
 
     @property
     def description(self) -> str:
@@ -161,6 +230,7 @@ def musicgen_size(checkpoint: Path | str) -> str:
 SOURCES: dict[str, type[Expectation]] = {"musicgen": MusicGen, "ngram": Ngram}
 TEACHERS: dict[str, type[Teacher]] = {
     "muq": Muq,
+    "huggingface": HuggingFace,
     "mel": Mel,
     "envelope": Envelope,
     "flux": Flux,

@@ -1,6 +1,7 @@
 """Strict loading of a transformers checkpoint."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from transformers.modeling_utils import load_state_dict
 from transformers.utils import logging
 
 from eegteach.support.errors import UserError, reading
-from eegteach.teachers.hub import FIX, local_file
+from eegteach.teachers.hub import FIX, local_file, revision_of
 
 WEIGHTS = [
     name + ending
@@ -17,19 +18,23 @@ WEIGHTS = [
 ]
 
 
-def fetch(checkpoint: Path | str) -> Path:
-    """A folder with the configuration and one copy of the weights."""
-    for shard in sorted(set(_shards(local_file(checkpoint, *WEIGHTS)).values())):
-        local_file(checkpoint, shard)
-    return local_file(checkpoint, "config.json").parent
+def fetch(checkpoint: Path | str, revision: str | None = None) -> Path:
+    """A folder with the configuration and one copy of the weights, all of one commit."""
+    folder = local_file(checkpoint, "config.json", revision=revision).parent
+    beside = partial(local_file, checkpoint, revision=revision_of(checkpoint, folder))
+    for shard in sorted(set(_shards(beside(*WEIGHTS)).values())):
+        beside(shard)
+    return folder
 
 
-def load_pretrained(model_class: Any, checkpoint: Path | str) -> Any:
-    folder = fetch(checkpoint)
+def load_pretrained(
+    model_class: Any, checkpoint: Path | str, revision: str | None = None, **options: Any
+) -> Any:
+    folder = fetch(checkpoint, revision)
     logging.set_verbosity_error()  # What matters in its report is raised below.
     logging.disable_progress_bar()
     with reading(folder, f"a {model_class.__name__}", FIX):
-        model, report = model_class.from_pretrained(folder, output_loading_info=True)
+        model, report = model_class.from_pretrained(folder, output_loading_info=True, **options)
         wrong = [*report["missing_keys"], *report["mismatched_keys"], *_absent_from_shards(folder)]
     if wrong:
         raise UserError(f"{checkpoint} lacks {len(wrong)} tensor(s), such as {wrong[0]}. {FIX}")

@@ -50,7 +50,7 @@ def provide(
         for song, seconds in heard_s.items()
     }
     _require_usable(tracks, f"The teacher '{teacher.description}'")
-    write_teacher(out, tracks, teacher.kind, teacher.tokens)
+    write_teacher(out, list(tracks), tracks.__getitem__, teacher.kind, teacher.tokens)
 
 
 def _require_usable(tracks: dict[str, Track], teacher: str) -> None:

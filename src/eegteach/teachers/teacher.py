@@ -1,63 +1,64 @@
 """A teacher: every song's continuous values, and their tokens under one shared codebook."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from eegteach.support.errors import UserError, refuse
 from eegteach.support.files import create_hdf5, map_arrays, open_hdf5
-from eegteach.support.progress import log
-from eegteach.teachers.features import Track, read_features
+from eegteach.teachers.codebook import Codebook
+from eegteach.teachers.features import MIDDLE, Track, read_features, read_revision
 
 PROVIDED = "provided"  # Its values are samples, at the start of their frames and not the middle.
 SLACK_S = 0.1  # Rounding may leave a song's features this much shorter than its EEG.
 MOST_FOR_AXES = 10**7
 
 
-def discretise(out: Path, features: dict[str, Path], kind: str, tokens: int) -> None:
-    tracks = {song: read_features(path, kind) for song, path in sorted(features.items())}
-    write_teacher(out, tracks, kind, tokens)
-
-
-def write_teacher(out: Path, tracks: dict[str, Track], kind: str, tokens: int) -> None:
-    pooled = np.concatenate([t.values.reshape(-1, t.values.shape[-1]) for t in tracks.values()])
-    if len(pooled) < tokens:
+def discretise(
+    out: Path, features: dict[str, Path], kind: str, tokens: int, sample: int | None = None
+) -> None:
+    revisions = sorted(set(filter(None, map(read_revision, features.values()))))
+    if len(revisions) > 1:
         raise UserError(
-            f"The {kind} teacher has {len(pooled)} frames for {tokens} tokens. Lower its 'tokens'."
+            f"The songs' features come from different revisions of one checkpoint: "
+            f"{' and '.join(revisions)}. Give the teacher one of them as its 'revision'."
         )
-    if pooled.shape[1] > 1:
-        codes, codebook = k_means(pooled, tokens)
-    else:  # Events are rare among zeros, which would take every bin.
-        codes, codebook = quantile_bins(pooled, tokens, distinct=kind == PROVIDED)
-    ends = np.cumsum([track.values[..., 0].size for track in tracks.values()])
+
+    def track_of(song: str) -> Track:
+        return read_features(features[song], kind)
+
+    write_teacher(out, sorted(features), track_of, kind, tokens, sample, *revisions)
+
+
+def write_teacher(
+    out: Path,
+    songs: Sequence[str],
+    track_of: Callable[[str], Track],
+    kind: str,
+    tokens: int,
+    sample: int | None = None,
+    revision: str | None = None,
+) -> None:
+    """One song is held at a time, besides the frames that the codebook is fitted to."""
+    counts = [track_of(song).values[..., 0].size for song in songs]
+    if sum(counts) < tokens:
+        raise UserError(
+            f"The {kind} teacher has {sum(counts)} frames for {tokens} tokens. Lower its 'tokens'."
+        )
+    # A provided teacher's events are rare among zeros, which would take every bin.
+    codebook = Codebook(map(track_of, songs), counts, tokens, sample, distinct=kind == PROVIDED)
     with create_hdf5(out) as file:
-        for number, (track, own) in enumerate(
-            zip(tracks.values(), np.split(codes, ends[:-1]), strict=True)
-        ):
+        for number, track in enumerate(map(track_of, songs)):
             file[f"values/{number}"] = track.values
-            file[f"tokens/{number}"] = own.reshape(track.values.shape[:-1]).astype(np.int16)
-        file["codebook"], file["songs"] = codebook, json.dumps(list(tracks))
+            file[f"tokens/{number}"] = codebook.tokens(number, track)
+        file["codebook"], file["songs"] = codebook.entries, json.dumps(list(songs))
         file.attrs.update(kind=kind, tokens=tokens, rate_hz=track.rate_hz, stride=track.stride)
-
-
-def quantile_bins(
-    values: np.ndarray, tokens: int, distinct: bool = False
-) -> tuple[np.ndarray, np.ndarray]:
-    counted = np.unique(values) if distinct else values
-    edges = np.quantile(counted.astype(np.float64), np.arange(1, tokens) / tokens)
-    return np.searchsorted(edges, values[:, 0], side="right"), edges
-
-
-def k_means(values: np.ndarray, tokens: int) -> tuple[np.ndarray, np.ndarray]:
-    from sklearn.cluster import KMeans
-
-    log.info(
-        "Clustering %s frames of %d values, ten times over.", f"{len(values):,}", values.shape[1]
-    )
-    fitted = KMeans(tokens, n_init=10, random_state=0).fit(values)
-    return fitted.labels_, fitted.cluster_centers_
+        if track.centre != MIDDLE:
+            file.attrs["centre"] = track.centre
+        if revision:
+            file.attrs["revision"] = revision
 
 
 class Teacher:
@@ -66,12 +67,14 @@ class Teacher:
             self.kind: str = file.attrs["kind"]
             self.vocabulary, stride = int(file.attrs["tokens"]), int(file.attrs["stride"])
             self.rate_hz = float(file.attrs["rate_hz"])
+            self.centre = float(file.attrs.get("centre", MIDDLE))
             songs = json.loads(file["songs"][()])
 
             def tracks(group: str) -> dict[str, Track]:
                 arrays = map_arrays(path, [file[f"{group}/{n}"] for n in range(len(songs))])
                 return {
-                    s: Track(a, self.rate_hz, stride) for s, a in zip(songs, arrays, strict=True)
+                    s: Track(a, self.rate_hz, stride, self.centre)
+                    for s, a in zip(songs, arrays, strict=True)
                 }
 
             self.values, self.tokens = tracks("values"), tracks("tokens")
@@ -94,7 +97,7 @@ class Teacher:
         if (ratio := self.rate_hz / rate_hz) > 1:  # Or an event between two samples would be lost.
             weights = 1 - np.abs(np.arange(-int(ratio), int(ratio) + 1)) / ratio
             frames = ndimage.convolve1d(frames, weights / weights.sum(), axis=0, mode="nearest")
-        at = (np.arange(len(frames)) + 0.5 * (self.kind != PROVIDED)) / self.rate_hz
+        at = (np.arange(len(frames)) + self.centre * (self.kind != PROVIDED)) / self.rate_hz
         times = np.arange(round(len(frames) / ratio)) / rate_hz
         return interpolate.make_interp_spline(at, frames, k=1)(times).T
 
