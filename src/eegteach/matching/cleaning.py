@@ -1,16 +1,41 @@
 """Cleaning a segment from itself alone, so that nothing is carried over from other held-out EEG."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from eegteach.corpus.filters import band_pass
 from eegteach.corpus.spatial import whitener
+from eegteach.fitting.pieces import pieces, transformed
+from eegteach.fitting.task import Card, Task, Weights
 from eegteach.study.base import Band
+from eegteach.study.methods import Matching
 
 BAND_EDGES_HZ = (3.5, 7.5)  # Noise has another pattern over the scalp in each band.
 SHRINKAGE, ONE_BAND_SHRINKAGE = 0.2, 0.1
 CLIP = 4  # Robust standard deviations.
+
+
+def cleaned_pieces(settings: Matching, task: Task) -> tuple[pd.DataFrame, np.ndarray, Weights]:
+    """The training segments, their cleaned EEG, and what a model must keep to clean others alike."""
+    table, kept = pieces(task), {"by_bands": np.array(True)}
+    if settings.cleaning == "none":
+        means = transformed(task, table, lambda eeg: eeg.mean(axis=-1, dtype=float))
+        level = means.mean(axis=0, dtype=float)[:, None]
+        powers = transformed(task, table, lambda eeg: np.square(eeg - level).mean(axis=(1, 2)))
+        kept = {"level": level, "size": np.array(np.sqrt(powers.mean(dtype=float)) or 1.0)}
+    return table, transformed(task, table, cleaner(settings, task.card, kept)), kept
+
+
+def cleaner(settings: Matching, card: Card, weights: Weights) -> Callable[[np.ndarray], np.ndarray]:
+    if settings.cleaning == "none":  # Which channels stay active may be much of the response.
+        return lambda eeg: ((eeg - weights["level"]) / weights["size"]).astype(np.float32)
+    # The first release cleaned in one band. It had no matcher.
+    way = clean if "by_bands" in weights else clean_band
+    return partial(way, rate_hz=card.rate_hz, band_hz=settings.band_hz)
 
 
 def clean(eeg: np.ndarray, rate_hz: float, band_hz: Band) -> np.ndarray:

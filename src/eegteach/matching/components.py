@@ -10,9 +10,10 @@ from scipy.ndimage import gaussian_filter1d
 from eegteach.corpus.spatial import reliable_filters, scatter
 from eegteach.fitting.pieces import chunks, independent_units, sums_by
 from eegteach.fitting.task import Card, Weights
-from eegteach.matching.filters import COUNTS, Filters, tuned, with_gains
+from eegteach.matching.filters import Filters, tuned, with_gains
 from eegteach.study.methods import Matching
 
+MOST_COMPONENTS = 8
 SMOOTHING_HZ = 1
 NOISE_FLOOR = 0.05  # Of the peak; keeps the stop band from being turned up again.
 
@@ -21,7 +22,9 @@ def fit_reliable(
     settings: Matching, card: Card, table: pd.DataFrame, cleaned: np.ndarray
 ) -> Weights:
     fit_rows = partial(_fit_rows, settings, card, table, cleaned)
-    return tuned(settings, card, table, cleaned, fit_rows, independent_units(table))
+    return tuned(
+        settings, card, table, cleaned, fit_rows, independent_units(table), MOST_COMPONENTS
+    )
 
 
 def _fit_rows(
@@ -32,7 +35,7 @@ def _fit_rows(
     means = sums_by(place, cleaned, rows) / np.bincount(place)[:, None, None].astype(np.float32)
     of_all = np.sum([scatter(cleaned[part]) for part in chunks(rows)], axis=0) / len(rows)
     filters = reliable_filters(scatter(means), of_all, settings.shrinkage)
-    filters = filters[: settings.components or max(COUNTS)].astype(np.float32)
+    filters = filters[: settings.components or MOST_COMPONENTS].astype(np.float32)
     signals = np.concatenate([filters @ cleaned[part] for part in chunks(rows)])
     gains = _gains(fft.rfft(signals), place, independent_units(own), card.segment_s)
 

@@ -1,7 +1,6 @@
 """What `components` and `cca` share: linear filters for the EEG, and a template for each class."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +8,15 @@ import pandas as pd
 from scipy import fft
 
 from eegteach.corpus.filters import lagged
-from eegteach.fitting.pieces import chunks, pieces, transformed
-from eegteach.fitting.task import Card, Task, Weights
+from eegteach.fitting.pieces import chunks
+from eegteach.fitting.task import Card, Weights
 from eegteach.fitting.temperature import calibrate
-from eegteach.matching.cleaning import clean, clean_band
+from eegteach.matching.cleaning import cleaner
 from eegteach.matching.templates import TemplateScorer, match
 from eegteach.study.methods import Matching
 from eegteach.support.progress import log
 
-COUNTS = (1, 2, 4, 8)
+COUNTS = (1, 2, 4, 8, 16, 32)
 USUAL_COUNT = 4
 INNER_FOLDS = 3
 MOST_INNER_SEGMENTS = 1000
@@ -51,12 +50,6 @@ class Filters(NamedTuple):
         return with_gains(self.filters @ lagged(cleaned, self.lags), self.gains).astype(np.float32)
 
 
-def cleaned_pieces(settings: Matching, task: Task) -> tuple[pd.DataFrame, np.ndarray]:
-    table = pieces(task)
-    cleaning = partial(clean, rate_hz=task.card.rate_hz, band_hz=settings.band_hz)
-    return table, transformed(task, table, cleaning)
-
-
 def tuned(
     settings: Matching,
     card: Card,
@@ -64,9 +57,10 @@ def tuned(
     cleaned: np.ndarray,
     fit_rows: Callable[[np.ndarray], Filters],
     units: np.ndarray,
+    most: int,
 ) -> Weights:
     """Choose the number of components, and calibrate, by holding out training units in turn."""
-    counts = [settings.components] if settings.components else list(COUNTS)
+    counts = [settings.components] if settings.components else [n for n in COUNTS if n <= most]
     trials = [
         _tried(settings, fit_rows(fitted), counts, table.iloc[checked], cleaned[checked])
         for fitted, checked in _inner_folds(units)
@@ -85,7 +79,7 @@ def tuned(
         calibrated["strengths"] = np.nan_to_num(strengths.to_numpy())
     log.info("%d component(s)", count)
     final = fit_rows(np.arange(len(table))).first(count)
-    return {**final._asdict(), **calibrated, "by_bands": np.array(True)}
+    return {**final._asdict(), **calibrated}
 
 
 def _tried(
@@ -119,7 +113,5 @@ def _inner_folds(units: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def load(settings: Matching, card: Card, weights: Weights) -> TemplateScorer:
-    filters, cleaning = Filters.of(weights), clean if "by_bands" in weights else clean_band
-    return TemplateScorer(
-        card, lambda eeg: filters.signals(cleaning(eeg, card.rate_hz, settings.band_hz)), weights
-    )
+    filters, cleaned = Filters.of(weights), cleaner(settings, card, weights)
+    return TemplateScorer(card, lambda eeg: filters.signals(cleaned(eeg)), weights)

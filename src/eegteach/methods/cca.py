@@ -3,13 +3,14 @@
 from eegteach.fitting.task import Fit, Task
 from eegteach.matching import filters
 from eegteach.matching.canonical import Canonical
-from eegteach.matching.sounds import sounds_of
+from eegteach.matching.cleaning import cleaned_pieces
+from eegteach.matching.sounds import Sounds
 from eegteach.study.methods import Cca
 
 load = filters.load
 
 
 def fit(settings: Cca, task: Task) -> Fit:
-    sounds = sounds_of(task.teachers, task.card, settings.band_hz)
-    table, cleaned = filters.cleaned_pieces(settings, task)
-    return Fit(Canonical(settings, task.card, table, cleaned, sounds).fitted())
+    table, cleaned, cleaning = cleaned_pieces(settings, task)
+    sounds = Sounds(task, settings.filtered_hz)
+    return Fit(cleaning | Canonical(settings, task.card, table, cleaned, sounds).fitted())

@@ -2,6 +2,7 @@
 
 from eegteach.fitting.task import Fit, Task
 from eegteach.matching import filters
+from eegteach.matching.cleaning import cleaned_pieces
 from eegteach.matching.components import fit_reliable
 from eegteach.study.methods import Components
 
@@ -9,4 +10,5 @@ load = filters.load
 
 
 def fit(settings: Components, task: Task) -> Fit:
-    return Fit(fit_reliable(settings, task.card, *filters.cleaned_pieces(settings, task)))
+    table, cleaned, cleaning = cleaned_pieces(settings, task)
+    return Fit(cleaning | fit_reliable(settings, task.card, table, cleaned))

@@ -139,12 +139,18 @@ def _too_short(samples: int, least: int) -> Iterator[str]:
 
 
 class Matching(Model):
+    cleaning: Literal["whiten", "none"] = "whiten"
     band_hz: Band = (0.7, 16)
     components: Count | None = None
     position: Literal["known", "unknown"] = "known"
     shrinkage: Positive = 0.4
 
     revision = 2
+
+    @property
+    def filtered_hz(self) -> Band:
+        """The band to which both the EEG and the sound's features are filtered."""
+        return (None, None) if self.cleaning == "none" else self.band_hz
 
     @property
     def knows_position(self) -> bool:
@@ -161,6 +167,8 @@ class Matching(Model):
     def problems(self, shape: Shape) -> Iterator[str]:
         if self.teacher and self.target != "song":
             yield f"{self.method} scores each song's audio, so give it 'target: song'."
+        if self.cleaning == "none" and self.band_hz != Matching.model_fields["band_hz"].default:
+            yield "'cleaning: none' filters nothing, so remove band_hz, or filter with eeg.band_hz."
 
     def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
         return 6e8 + 6 * shape.channels * shape.rate_hz * shape.corpus_s
@@ -175,6 +183,7 @@ class Cca(Matching):
 
     summary = "a canonical correlation of the EEG with the sound"
     teacher_use = "training"
+    revision = 3
 
 
 class Matcher(Matching, Neural):

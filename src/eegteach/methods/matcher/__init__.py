@@ -17,10 +17,10 @@ from eegteach.fitting.neural.weights import restore, weights_of
 from eegteach.fitting.pieces import chunks
 from eegteach.fitting.task import Card, Fit, Task, Weights, under
 from eegteach.matching.canonical import Canonical
-from eegteach.matching.cleaning import clean
+from eegteach.matching.cleaning import cleaned_pieces, cleaner
 from eegteach.matching.components import fit_reliable
-from eegteach.matching.filters import Filters, cleaned_pieces
-from eegteach.matching.sounds import sounds_of
+from eegteach.matching.filters import Filters
+from eegteach.matching.sounds import Sounds
 from eegteach.matching.templates import TemplateScorer
 from eegteach.methods.matcher.moments import Moments, Question, with_signals
 from eegteach.networks import matcher as networks
@@ -43,14 +43,14 @@ def fit(settings: Matcher, task: Task) -> Fit:
 
 
 def training(settings: Matcher, task: Task) -> Trainer:
-    card, (table, cleaned) = task.card, cleaned_pieces(settings, task)
+    card, (table, cleaned, cleaning) = task.card, cleaned_pieces(settings, task)
     if task.teachers:
-        sounds = sounds_of(task.teachers, card, settings.band_hz)
+        sounds = Sounds(task, settings.filtered_hz)
         canonical = Canonical(settings, card, table, cleaned, sounds)
-        linear, features = canonical.fitted(), sounds.values[:, canonical.features]
+        linear, features = canonical.fitted(), sounds.tracks(canonical.features)
     else:
         linear, features = fit_reliable(settings, card, table, cleaned), None
-    moments = Moments(task, settings, table, cleaned, linear, features)
+    moments = Moments(task, settings, table, cleaned, cleaning | linear, features)
 
     torch.manual_seed(task.seed)
     signals, of_sound = len(linear["filters"]), None
@@ -75,11 +75,10 @@ def load(settings: Matcher, card: Card, weights: Weights) -> TemplateScorer:
     network = _of_eeg(settings, card, len(weights["filters"]))
     restore(network, under("network/", weights))
     network.to(device())
+    cleaned = cleaner(settings, card, weights)
 
     def signals(eeg: np.ndarray) -> np.ndarray:
-        rows = with_signals(
-            clean(eeg, card.rate_hz, settings.band_hz), Filters.of(weights), weights
-        )
+        rows = with_signals(cleaned(eeg), Filters.of(weights), weights)
         return _applied(network, rows, settings)
 
     return TemplateScorer(card, signals, weights)
