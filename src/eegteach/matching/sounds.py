@@ -61,7 +61,7 @@ class Sounds:
 
     def heard(self, song: int) -> np.ndarray:
         """Which samples lie within the song."""
-        return self.values[song, :, self.reach :][:, : self.samples].any(axis=0)
+        return np.asarray(self.values[song].any(axis=0))[self.reach :][: self.samples]
 
     def _add_teacher(self, teacher: Teacher) -> None:
         narrow = self._prepared(_narrow(teacher, self.card, self.trained))
