@@ -1,6 +1,6 @@
 """Encoding models on simulated data: against MNE, at NMED-T's size, and how often a gain is claimed.
 
-Usage: PYTHONPATH=tests python benchmarks/encoding.py [mne] [size] [rates]
+Usage: PYTHONPATH=tests python benchmarks/encoding.py [mne] [size] [rates] [wide]
 """
 
 import resource
@@ -14,10 +14,12 @@ import numpy as np
 import pandas as pd
 from helpers import build, plan_of
 from mne.decoding import ReceptiveField, TimeDelayingRidge
+from scipy import stats
 
 from eegteach.analyses import responses
 from eegteach.corpus.filters import lagged
 from eegteach.datasets.simulated.music import write_song
+from eegteach.teachers.teacher import Teacher
 
 NGRAM = {"source": "ngram"}
 TEACHERS = {"envelope": {"kind": "envelope"}, "surprisal": {"kind": "surprisal", **NGRAM}}
@@ -96,9 +98,40 @@ def rates(folder: Path, studies: int = 30) -> None:
         print(f"{name}: p < 0.05 in", (pd.DataFrame(found) < 0.05).sum().to_dict(), f"of {studies}")
 
 
+def wide_study(folder: Path, seed: int, planted: bool, dimensions: int = 40, listeners: int = 1):
+    """A teacher of noise, whose weakest dimension is the envelope if that is `planted`.
+
+    The baseline, `first`, is its eight strongest dimensions.
+    """
+    dataset = {"listeners": listeners, "songs": 10, "duration_s": 20, "channels": 6, "seed": seed}
+    study = {"dataset": dataset | {"response": 1}, "eeg": {"rate_hz": 64}}
+    plan = plan_of(folder, teachers=TEACHERS, **study)
+    envelope = Teacher(build(plan.sound.teacher(plan.study.teachers["envelope"])))
+    random, widths = np.random.default_rng(seed), {"first": 8, "wide": dimensions}
+    for song, track in envelope.values.items():
+        values = random.standard_normal((track.frames, dimensions)) * np.linspace(3, 1, dimensions)
+        if planted:
+            values[:, -1:] = 0.5 * stats.zscore(track.continuous())
+        for name, width in widths.items():
+            (folder / name).mkdir(exist_ok=True)
+            np.save(folder / name / f"{song}.npy", values[:, :width])
+    given = {"kind": "provided", "rate_hz": envelope.rate_hz, "tokens": 2}
+    teachers = {name: given | {"path": name} for name in widths}
+    return plan_of(folder, teachers=teachers, analyses={"encoding": {"baseline": "first"}}, **study)
+
+
+def wide_rates(folder: Path, studies: int = 20) -> None:
+    for planted in (True, False):
+        plans = (wide_study(folder / f"{planted}{seed}", seed, planted) for seed in range(studies))
+        found = pd.concat(pd.read_parquet(build(plan.analyses["encoding"])) for plan in plans)
+        claims = (found["p"] < 0.05).groupby(found["teacher"]).sum().to_dict()
+        r = found.groupby("teacher")["r"].mean().round(4).to_dict()
+        print(f"One listener, planted {planted}: p < 0.05 in {claims} of {studies}; mean r {r}")
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
-    parts = {"mne": against_mne, "size": full_size, "rates": rates}
+    parts = {"mne": against_mne, "size": full_size, "rates": rates, "wide": wide_rates}
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             parts[part](Path(folder))

@@ -1,3 +1,4 @@
+import encoding as benchmark
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +9,11 @@ from sklearn.linear_model import Ridge
 
 from eegteach.analyses import responses
 from eegteach.analyses.encoding import Design
+from eegteach.analyses.predictors import Predictors
 from eegteach.analyses.stage import tables_of
+from eegteach.corpus.filters import lagged
 from eegteach.corpus.store import Store
+from eegteach.report.analyses.encoding import section
 from eegteach.support.errors import UserError
 from eegteach.teachers.teacher import Teacher
 
@@ -34,7 +38,7 @@ def summary(plan):
 def test_surprisal_adds_to_the_envelope_when_a_response_to_surprise_is_planted(tmp_path):
     plan = simulated(tmp_path, TEACHERS | {"copy": {"kind": "envelope", "tokens": 9}})
     found = table(plan, "encoding").set_index("teacher")
-    assert list(found) == ["baseline", "r", "gain", "ci_low", "ci_high", "p", "p_holm"]
+    assert list(found) == ["baseline", "r", "gain", "ci_low", "ci_high", "p", "p_holm", "across"]
     assert (found["p_holm"] < 0.05).to_dict() == {
         "copy": False,
         "envelope": True,
@@ -83,6 +87,41 @@ def test_a_tested_fold_has_no_say_in_its_weights_or_its_ridge():
     folds = [products(np.random.default_rng(seed)) for seed in range(4)]
     spoiled = folds[0]._replace(xy=-50 * folds[0].xy)
     np.testing.assert_allclose(weights([spoiled, *folds[1:]]), weights(folds), atol=1e-9)
+
+
+def test_a_tested_fold_has_no_say_in_its_width():
+    def products(random, last):
+        x = random.standard_normal((32, 400))
+        y = x[:1] + last * x[-1:] + random.standard_normal((1, 400))
+        return responses.Products(x @ x.T, x @ y.T, np.square(y).sum(axis=1))
+
+    random = np.random.default_rng(0)
+    folds = [products(random, last) for last in (9, 0, 0, 0)]
+    assert responses.cross_validated(folds, ranks=np.arange(1, 33)).choices[0].width == 2
+    folds = [products(random, last) for last in (0, 1, 1, 1)]
+    assert responses.cross_validated(folds, ranks=np.arange(1, 33)).choices[0].width == 32
+
+
+def test_a_wide_teachers_rows_are_cosines_over_the_same_lags_as_a_narrow_ones(tmp_path):
+    plan = simulated(tmp_path, {"envelope": {"kind": "mel", "bands": 12, "tokens": 2}}, songs=2)
+    teacher = Teacher(build(plan.sound.teacher(plan.study.teachers["envelope"])))
+    lags = np.arange(-6, 33)
+    wide = Predictors(teacher, lags, 64, (1, 8))
+    song, track = next(iter(wide.tracks.items()))
+    plain = lagged(track[:2, :500], -lags).reshape(len(lags), -1)
+    expected = (wide.basis @ plain).reshape(-1, 500)
+    np.testing.assert_allclose(wide.rows(song, 500, width=2), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("planted", [True, False])
+def test_one_listeners_response_to_a_wide_teachers_last_dimension_is_found(tmp_path, planted):
+    plan = benchmark.wide_study(tmp_path, seed=0, planted=planted, dimensions=20)
+    found = summary(plan)
+    assert set(found["across"]) == {"songs"}
+    assert (found["p"] < 0.05).to_dict() == {"first": False, "wide": planted}
+    if not planted:
+        assert found["r"]["wide"] > found["r"]["first"] - 0.01
+    assert "tested across songs" in section(tables_of(plan.analyses["encoding"].output), {}).finding
 
 
 def test_in_real_eeg_the_envelope_is_found_and_that_of_other_passages_is_not(tmp_path, real_data):

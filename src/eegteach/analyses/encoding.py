@@ -1,84 +1,81 @@
 """What the EEG encodes: how well each teacher predicts it, for each listener, on held-out songs."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eegteach.analyses.responses import Held, Products, cross_validated, summed
+from eegteach.analyses.predictors import MOST_DIMENSIONS, Predictors
+from eegteach.analyses.responses import Held, Products, cross_validated, sizes
 from eegteach.analyses.signals import slow_eeg
 from eegteach.analyses.stage import Given, Tables
-from eegteach.corpus.filters import band_pass, lagged
+from eegteach.corpus.filters import band_pass
 from eegteach.corpus.store import Store
 from eegteach.evaluation.encoding import encoding_table
+from eegteach.evaluation.units import LISTENERS, independent_unit
 from eegteach.study.analyses import Encoding
-from eegteach.study.base import Band
 from eegteach.support.errors import refuse
 from eegteach.support.progress import tracked
 from eegteach.teachers.teacher import Teacher
 
 RATE_HZ = 64
 FOLDS = 5
-MOST_DIMENSIONS = 8
-SHIFTS = (0, 0.19, 0.27, 0.37, 0.46, 0.55, 0.62, 0.71, 0.83)  # Of a song. The first is the truth.
+SHIFTS = (0.19, 0.27, 0.37, 0.46, 0.55, 0.62, 0.71, 0.83)  # Of a song.
 MOST_KEPT_BYTES = 10**9
 SLACK = 0.1  # Of a recording, by which a teacher may end early.
-Tracks = dict[str, np.ndarray]  # For each song, dimensions × samples.
+Names = tuple[str, ...]
 
 
 class Question(NamedTuple):
     teacher: str
-    baseline: tuple[str, ...]
+    baseline: Names
 
 
 def analyse(settings: Encoding, given: Given) -> Tables:
     eeg = Store(given.store)
     design = Design(settings, eeg, {name: Teacher(path) for name, path in given.teachers.items()})
     baseline = settings.baseline or ()
-    questions = [Question(name, () if name in baseline else baseline) for name in design.tracks]
-    listeners = [
-        (s, own) for s, own in eeg.recordings.groupby("subject") if own["song"].nunique() > 1
-    ]
-    fits, gains, courses = [], [], []
-    for subject, recordings in tracked(listeners, len(listeners), "listeners"):
+    questions = [Question(name, () if name in baseline else baseline) for name in design.predictors]
+    listeners = design.heard.groupby("subject")
+    fits, gains, courses, widths = [], [], [], []
+    for subject, recordings in tracked(listeners, listeners.ngroups, "listeners"):
         folds = design.folds(recordings)
-        alone = cross_validated(design.products(folds, baseline)) if baseline else None
+        alone = design.answer(folds, baseline, None) if baseline else None
         for teacher, under in questions:
-            known = alone if under else None
-            real, *shifted = (
-                cross_validated(design.products(folds, (*under, teacher), s), known) for s in SHIFTS
-            )
+            asked = folds, (*under, teacher), alone.held if alone and under else None
+            real = design.answer(*asked)
+            shifted = [design.answer(*asked, shift, like=real.held) for shift in SHIFTS]
             about = {"teacher": teacher, "baseline": "+".join(under), "subject": subject}
-            fits.append(
-                pd.DataFrame(
-                    {
-                        **about,
-                        "shift": SHIFTS,
-                        "r": [each.r.mean() for each in (real, *shifted)],
-                        "without": known.r.mean() if known else 0.0,
-                    }
-                )
-            )
-            gain = real.r - np.mean([each.r for each in shifted], axis=0)
+            without = alone.parts if alone and under else 0.0
+            for shift, each in zip((0, *SHIFTS), (real, *shifted), strict=True):
+                fit = pd.DataFrame({**about, "shift": shift, "r": each.parts, "without": without})
+                fits.append(fit.reset_index(names="song"))
+            control = np.mean([each.held.r for each in shifted], axis=0)
+            if alone and under and design.predictors[teacher].is_wide:  # Its shifts do real harm.
+                control = max(control, alone.held.r, key=np.mean)
+            gain = real.held.r - control
             gains.append(pd.DataFrame({**about, "channel": eeg.eeg_channels, "gain": gain}))
-            courses.append(design.response(real, under, teacher))
-    table = pd.concat(fits)
-    summary, by_listener = encoding_table(table)
+            courses.append(design.response(real.held, teacher))
+            if design.predictors[teacher].is_wide:
+                widths += [(teacher, choice.width) for choice in real.held.choices]
+    summary, by_listener = encoding_table(pd.concat(fits), design.unit)
     scalp = (
         pd.concat(gains).groupby(["teacher", "channel"], sort=False, as_index=False)["gain"].mean()
     )
     responses = np.mean(
-        np.reshape(courses, (len(listeners), len(questions), *courses[0].shape)), axis=0
+        np.reshape(courses, (listeners.ngroups, len(questions), *courses[0].shape)), axis=0
     )
     index = pd.MultiIndex.from_product(
-        [design.tracks, design.lags / design.rate_hz, eeg.eeg_channels],
+        [design.predictors, design.lags / design.rate_hz, eeg.eeg_channels],
         names=["teacher", "lag_s", "channel"],
     )
     return {
         "summary": summary,
         "listeners": by_listener,
         "scalp": scalp,
+        "widths": pd.DataFrame(widths, columns=["teacher", "width"]),
         "responses": pd.Series(responses.ravel(), index, name="weight").reset_index(),
     }
 
@@ -92,14 +89,24 @@ class Heard(NamedTuple):
     power: np.ndarray
 
 
+Folds = list[list[Heard]]
+
+
+class Answer(NamedTuple):
+    held: Held
+    parts: pd.Series  # They add up to the mean of r: one for each song, if songs are the units.
+
+
 class Design:
     def __init__(self, settings: Encoding, eeg: Store, teachers: dict[str, Teacher]) -> None:
         self.eeg, self.band_hz, self.rate_hz = eeg, settings.band_hz, min(RATE_HZ, eeg.rate_hz)
         first, last = (round(s * self.rate_hz) for s in (settings.min_lag_s, settings.max_lag_s))
         self.lags = np.arange(first, last + 1)
-        self.tracks = {
-            name: _tracks(own, self.rate_hz, self.band_hz) for name, own in teachers.items()
+        self.predictors = {
+            name: Predictors(own, self.lags, self.rate_hz, self.band_hz)
+            for name, own in teachers.items()
         }
+        self.tracks = {name: own.tracks for name, own in self.predictors.items()}
         heard_s = eeg.recordings.groupby("song")["length"].max() / eeg.rate_hz
         refuse(
             f"analyses.encoding: '{name}' covers {own[song].shape[1] / self.rate_hz:g} s of song '{song}', "
@@ -108,9 +115,13 @@ class Design:
             for song, seconds in heard_s.items()
             if own[song].shape[1] / self.rate_hz < (1 - SLACK) * seconds - 1
         )
+        self.heard = eeg.recordings.groupby("subject").filter(lambda own: own["song"].nunique() > 1)
+        listeners, songs = self.heard[["subject", "song"]].nunique()
+        self.unit = independent_unit(listeners, songs)
         self.own_products: dict[tuple, np.ndarray] = {}  # Listeners share these.
+        self.room = MOST_KEPT_BYTES if listeners > 1 else 0
 
-    def folds(self, recordings: pd.DataFrame) -> list[list[Heard]]:
+    def folds(self, recordings: pd.DataFrame) -> Folds:
         fold_of = pd.factorize(recordings["song"], sort=True)[0] % FOLDS
         return [list(self._heard(own)) for _, own in recordings.groupby(fold_of)]
 
@@ -128,54 +139,63 @@ class Design:
                 song, len(own), eeg.sum(axis=0, dtype=np.float32), np.square(eeg).sum(axis=(0, 2))
             )
 
+    def answer(
+        self,
+        folds: Folds,
+        teachers: Names,
+        known: Held | None,
+        shift: float = 0,
+        like: Held | None = None,
+    ) -> Answer:
+        """The fit of these teachers, beyond what is `known` of the first of them.
+
+        Choosing a wide teacher's width and ridge takes most of the time, so its shifts are given
+        those of the fit that they are to be `like`.
+        """
+        choices = like.choices if like and self.predictors[teachers[-1]].is_wide else []
+        width = max((choice.width for choice in choices), default=MOST_DIMENSIONS)
+        *first, last = (self.predictors[name] for name in teachers)
+        ranks = [own.ranks() * (known is None) for own in first] + [last.ranks(width)]
+        products = self.products(folds, teachers, shift, width)
+        held = cross_validated(products, known, np.concatenate(ranks), choices)
+        if self.unit == LISTENERS:
+            return Answer(held, pd.Series({"": held.r.mean()}))
+        parts: defaultdict[str, float] = defaultdict(float)
+        for n, (fold, tested) in enumerate(zip(folds, products, strict=True)):
+            scaled = held.weights[(n,)] / sizes(held.weights[(n,)], tested) / len(folds)
+            for heard in fold:
+                xy = self._rows(heard, teachers, shift, width) @ heard.total.T
+                parts[heard.song] += (scaled * xy).sum(axis=0).mean()
+        return Answer(held, pd.Series(parts))
+
     def products(
-        self, folds: list[list[Heard]], teachers: tuple[str, ...], shift: float = 0
+        self, folds: Folds, teachers: Names, shift: float = 0, width: int = MOST_DIMENSIONS
     ) -> list[Products]:
-        """The last of the teachers is shifted round its song."""
-        return [
-            summed([self._products(heard, teachers, shift) for heard in fold]) for fold in folds
-        ]
+        """The last of the teachers is shifted round its song, and cut to the width."""
+        return [self._products(fold, teachers, shift, width) for fold in folds]
 
-    def _products(self, heard: Heard, teachers: tuple[str, ...], shift: float) -> Products:
-        length = heard.total.shape[1]
-        *kept, moved = (self.tracks[name][heard.song][:, :length] for name in teachers)
-        moved = np.roll(moved, round(shift * length), axis=1)
-        x = np.vstack([lagged(track, -self.lags) for track in (*kept, moved)])
-        key = (heard.song, length, teachers, shift)
-        if key not in self.own_products:
-            if sum(each.nbytes for each in self.own_products.values()) > MOST_KEPT_BYTES:
-                self.own_products.clear()
-            exact = x.astype(float)
-            self.own_products[key] = exact @ exact.T
-        return Products(
-            heard.hearings * self.own_products[key], (x @ heard.total.T).astype(float), heard.power
-        )
+    def _products(self, fold: list[Heard], teachers: Names, shift: float, width: int) -> Products:
+        key = (*((h.song, h.hearings, h.total.shape[1]) for h in fold), teachers, shift, width)
+        kept, xx, xy = self.own_products.get(key), np.zeros(()), np.zeros(())
+        for heard in fold:
+            x = self._rows(heard, teachers, shift, width)
+            xy = xy + (x @ heard.total.T).astype(float)
+            if kept is None:
+                exact = x.astype(float)
+                xx = xx + heard.hearings * (exact @ exact.T)
+        if kept is None and sum(each.nbytes for each in self.own_products.values()) < self.room:
+            self.own_products[key] = xx
+        return Products(xx if kept is None else kept, xy, np.sum([h.power for h in fold], axis=0))
 
-    def response(self, held: Held, baseline: tuple[str, ...], teacher: str) -> np.ndarray:
+    def _rows(self, heard: Heard, teachers: Names, shift: float, width: int) -> np.ndarray:
+        *first, last = (self.predictors[name] for name in teachers)
+        place = heard.song, heard.total.shape[1]
+        return np.vstack([*(own.rows(*place) for own in first), last.rows(*place, shift, width)])
+
+    def response(self, held: Held, teacher: str) -> np.ndarray:
         """Lags × channels, for the teacher's first dimension, over all folds."""
-        weights = np.mean(
-            [own for left_out, own in held.weights.items() if len(left_out) == 1], axis=0
-        )
-        before = len(self.lags) * sum(
-            len(next(iter(self.tracks[name].values()))) for name in baseline
-        )
-        first = weights[before:].reshape(len(self.lags), -1, weights.shape[1])[:, 0]
+        weights = np.mean([held.weights[(n,)] for n in range(len(held.choices))], axis=0)
+        own = self.predictors[teacher]
+        first = own.first_response(weights[-len(own.ranks()) :])
         # Above the band the data say nothing, and the weights only ripple.
         return band_pass(first.T, self.rate_hz, (None, self.band_hz[1]), order=2).T
-
-
-def _tracks(teacher: Teacher, rate_hz: float, band_hz: Band) -> Tracks:
-    """Its main dimensions, filtered as the EEG is and at one scale. No EEG is used."""
-    few = teacher.dimensions <= MOST_DIMENSIONS
-    axes = np.eye(teacher.dimensions) if few else teacher.main_axes(teacher.values, MOST_DIMENSIONS)
-    tracks = {}
-    for song, track in teacher.values.items():
-        own = band_pass(
-            teacher.resampled(track.continuous() @ axes, rate_hz), rate_hz, band_hz, order=2
-        )
-        tracks[song] = own - own.mean(axis=1, keepdims=True)
-    spread = np.hstack(list(tracks.values())).std(axis=1, keepdims=True)
-    return {
-        song: (own / np.where(spread > 1e-9 * spread.max(), spread, np.inf)).astype(np.float32)
-        for song, own in tracks.items()
-    }

@@ -4,12 +4,15 @@ Everything is computed from sums of products, so that folds and ridges cost no f
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 RIDGES = 10.0 ** np.arange(-3, 5)  # Relative to a lagged feature's mean power.
-USUAL_RIDGE = 3  # The one that is taken where no data are left to choose by.
+WIDTHS = (2, 8, 32, 128)
+USUAL_WIDTH, USUAL_RIDGE = 8, 1.0  # Taken where no data are left to choose by.
 ALL_BUT_EXACT = 1e-4
 
 
@@ -22,13 +25,18 @@ class Products(NamedTuple):
 
 
 def summed(parts: Sequence[Products]) -> Products:
-    return Products(*(np.sum(own, axis=0) for own in zip(*parts, strict=True)))
+    return Products(*(sum(own[1:], own[0]) for own in zip(*parts, strict=True)))
 
 
 def correlations(weights: np.ndarray, tested: Products) -> np.ndarray:
     """Of each channel with its prediction, for … × features × channels of weights."""
+    return (weights * tested.xy).sum(axis=-2) / sizes(weights, tested)
+
+
+def sizes(weights: np.ndarray, tested: Products) -> np.ndarray:
+    """The denominators of those correlations."""
     powers = (weights * (tested.xx @ weights)).sum(axis=-2) * tested.yy
-    return (weights * tested.xy).sum(axis=-2) / np.sqrt(np.maximum(powers, 0) + 1e-200)
+    return np.sqrt(np.maximum(powers, 0) + 1e-200)
 
 
 def fitted(trained: Products, baseline: np.ndarray, ridges: np.ndarray = RIDGES) -> np.ndarray:
@@ -39,40 +47,78 @@ def fitted(trained: Products, baseline: np.ndarray, ridges: np.ndarray = RIDGES)
     """
     n, (xx, xy, _) = len(baseline), trained
     power = xx.diagonal()
-    steadied = xx[:n, :n] + np.diag(ALL_BUT_EXACT * power[:n] + 1e-30)
-    stand_in = np.linalg.solve(steadied, xx[:n, n:])
-    unique = np.vstack([-stand_in, np.eye(len(xx) - n)])
-    sizes, axes = np.linalg.eigh(unique.T @ xx @ unique)
-    directions = unique @ axes
-    known = np.pad(baseline, ((0, len(xx) - n), (0, 0)))
-    penalties = ridges[:, None, None] * (power[n:].mean() or 1)
-    return known + directions @ (directions.T @ (xy - xx @ known) / (sizes[:, None] + penalties))
+    steadying = ALL_BUT_EXACT * power[:n] + 1e-30
+    stand_in = _solved(xx[:n, :n], steadying, xx[:n, n:]) if n else xx[:0]
+    # The products of what is left of the other features, once the baseline's have stood in.
+    unique = xx[n:, n:] - stand_in.T @ (xx[:n, n:] + steadying[:, None] * stand_in)
+    unexplained = xy - xx[:, :n] @ baseline
+    wanted = unexplained[n:] - stand_in.T @ unexplained[:n]
+    added = np.array([_solved(unique, ridge * (power[n:].mean() or 1), wanted) for ridge in ridges])
+    return np.concatenate([baseline - stand_in @ added, added], axis=1)
+
+
+def _solved(products: np.ndarray, penalty: np.ndarray | float, wanted: np.ndarray) -> np.ndarray:
+    penalised = products.copy()
+    penalised.flat[:: len(products) + 1] += penalty
+    factor = linalg.cho_factor(penalised.T, overwrite_a=True, check_finite=False)
+    return linalg.cho_solve(factor, wanted, check_finite=False)
+
+
+class Choice(NamedTuple):
+    width: int  # How many of a wide teacher's main dimensions are used.
+    ridge: float
 
 
 class Held(NamedTuple):
     r: np.ndarray  # For each channel, on held-out folds.
-    weights: dict[
-        tuple[int, ...], np.ndarray
-    ]  # By the tested fold, and any other that was left out.
+    weights: dict[tuple[int, ...], np.ndarray]  # By the tested fold, and any other left out.
+    choices: list[Choice]  # For each tested fold.
 
 
-def cross_validated(folds: Sequence[Products], baseline: Held | None = None) -> Held:
-    """Each fold is tested once. Its ridge is chosen by leaving out each of the others in turn."""
-    count, total = len(folds), summed(folds)
+def cross_validated(
+    folds: Sequence[Products],
+    baseline: Held | None = None,
+    ranks: np.ndarray | None = None,
+    choices: Sequence[Choice] = (),
+) -> Held:
+    """Each fold is tested once. Its width and ridge are chosen by leaving out each other in turn.
 
-    def without(*left_out: int, ridges: np.ndarray = RIDGES) -> np.ndarray:
-        rest = Products(
-            *(whole - sum(folds[n][i] for n in left_out) for i, whole in enumerate(total))
-        )
-        known = baseline.weights[left_out] if baseline else total.xy[:0]
-        return fitted(rest, known, ridges)
+    `ranks` has the width from which each feature is used. Given `choices` are taken as they are.
+    """
+    count, (features, channels) = len(folds), folds[0].xy.shape
+    ranks = np.ones(features, int) if ranks is None else ranks
+    widths = sorted({min(width, int(ranks.max())) for width in WIDTHS})
 
-    r, weights = np.zeros(len(total.yy)), dict[tuple[int, ...], np.ndarray]()
-    for outer in range(count):
-        inner = {n: without(outer, n) for n in range(count) if n != outer and count > 2}
-        fits = sum(correlations(own, folds[n]).mean(axis=-1) for n, own in inner.items())
-        best = int(np.argmax(fits)) if inner else USUAL_RIDGE
-        weights |= {(outer, n): own[best] for n, own in inner.items()}
-        weights[(outer,)] = without(outer, ridges=RIDGES[[best]])[0]
-        r += correlations(weights[(outer,)], folds[outer]) / count
-    return Held(r, weights)
+    @cache
+    def narrowed(width: int) -> Sequence[Products]:
+        used = ranks <= width
+        if used.all():
+            return folds
+        return [Products(xx[np.ix_(used, used)], xy[used], yy) for xx, xy, yy in folds]
+
+    def without(left_out: tuple[int, ...], width: int, ridges: np.ndarray) -> np.ndarray:
+        rest = summed([fold for n, fold in enumerate(narrowed(width)) if n not in left_out])
+        return fitted(rest, baseline.weights[left_out] if baseline else rest.xy[:0], ridges)
+
+    def keep(left_out: tuple[int, ...], width: int, own: np.ndarray) -> None:
+        weights[left_out] = np.zeros((features, channels))
+        weights[left_out][ranks <= width] = own
+
+    def choose(outer: int) -> Choice:
+        choice, best = Choice(USUAL_WIDTH, USUAL_RIDGE), -np.inf
+        for width in widths if count > 2 else ():
+            inner = {n: without((outer, n), width, RIDGES) for n in range(count) if n != outer}
+            tested = narrowed(width)
+            fits = np.sum([correlations(w, tested[n]).mean(axis=-1) for n, w in inner.items()], 0)
+            if fits.max() > best:
+                choice, best = Choice(width, RIDGES[fits.argmax()]), fits.max()
+                for n, own in inner.items():
+                    keep((outer, n), width, own[fits.argmax()])
+        return choice
+
+    weights: dict[tuple[int, ...], np.ndarray] = {}
+    chosen = list(choices or map(choose, range(count)))
+    for outer, (width, ridge) in enumerate(chosen):
+        keep((outer,), width, without((outer,), width, np.array([ridge]))[0])
+    r = np.mean([correlations(weights[(n,)], fold) for n, fold in enumerate(folds)], axis=0)
+    return Held(r, weights, chosen)

@@ -49,7 +49,7 @@ STAGES = {
     "channels": Stage(
         "analyses.checks.channels:inspect", "channels.parquet", "look for what is not EEG"
     ),
-    "analysis": Stage("analyses.stage:run", "summary.parquet", "one of the study's analyses"),
+    "analysis": Stage("analyses.stage:run", "summary.parquet", "one of the study's analyses", 2),
     "tracks": Stage("analyses.checks.tracks:preview", "tracks.h5", "teacher tracks for the report"),
     "report": Stage("report.page:render", "report.html", "draw the report"),
 }

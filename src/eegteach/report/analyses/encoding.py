@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.analyses.stage import Tables
+from eegteach.evaluation.units import SONGS
 from eegteach.reading.eeg.positions import Positions
 from eegteach.report import scalp, style
 from eegteach.report.parts import ALPHA, Picture, Section, Table, p_value
@@ -13,6 +14,10 @@ EXPLANATION = (
     "For each listener, each teacher's recent values predict each EEG channel, on songs that were held "
     "out. r is the correlation with the real EEG, over all channels. A teacher's gain is how far r "
     "falls when that teacher is shifted in time, or left out."
+)
+ACROSS_SONGS = (
+    " With fewer than six listeners this was tested across songs, so it holds only for those who "
+    "were recorded."
 )
 
 
@@ -33,7 +38,17 @@ def section(tables: Tables, positions: Positions) -> Section:
         _listeners(tables["listeners"], shown),
     ]
     finding = " ".join(_sentence(row) for row in summary.itertuples())
-    return Section("What the EEG encodes", [EXPLANATION, *parts], finding=f"Encoding: {finding}")
+    if (summary["across"] == SONGS.plural).any():
+        finding += ACROSS_SONGS
+    explanation = " ".join([EXPLANATION, *_widths(tables["widths"])])
+    return Section("What the EEG encodes", [explanation, *parts], finding=f"Encoding: {finding}")
+
+
+def _widths(widths: pd.DataFrame) -> list[str]:
+    return [
+        f"For {teacher}, the training songs most often chose {own.mode()[0]} dimensions."
+        for teacher, own in widths.groupby("teacher")["width"]
+    ]
 
 
 def _sentence(row: pd.Series) -> str:
@@ -50,7 +65,14 @@ def _signed(r: float) -> str:
 
 def _table(summary: pd.DataFrame) -> Table:
     return Table(
-        ["Teacher", "Added to", "r", "Gain", "95% interval", "Corrected"],
+        [
+            "Teacher",
+            "Added to",
+            "r",
+            "Gain",
+            f"95% interval across {summary['across'].iloc[0]}",
+            "Corrected",
+        ],
         [
             [
                 row.teacher,
