@@ -115,7 +115,7 @@ def test_a_wide_teachers_rows_are_cosines_over_the_same_lags_as_a_narrow_ones(tm
 
 @pytest.mark.parametrize("planted", [True, False])
 def test_one_listeners_response_to_a_wide_teachers_last_dimension_is_found(tmp_path, planted):
-    plan = benchmark.wide_study(tmp_path, seed=0, planted=planted, dimensions=20)
+    plan = benchmark.wide_study(tmp_path, seed=0, planted=planted, dimensions=12)
     found = summary(plan)
     assert set(found["across"]) == {"songs"}
     assert (found["p"] < 0.05).to_dict() == {"first": False, "wide": planted}

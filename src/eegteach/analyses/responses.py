@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 RIDGES = 10.0 ** np.arange(-3, 5)  # Relative to a lagged feature's mean power.
 WIDTHS = (2, 8, 32, 128)
@@ -53,15 +53,19 @@ def fitted(trained: Products, baseline: np.ndarray, ridges: np.ndarray = RIDGES)
     unique = xx[n:, n:] - stand_in.T @ (xx[:n, n:] + steadying[:, None] * stand_in)
     unexplained = xy - xx[:, :n] @ baseline
     wanted = unexplained[n:] - stand_in.T @ unexplained[:n]
-    added = np.array([_solved(unique, ridge * (power[n:].mean() or 1), wanted) for ridge in ridges])
+    penalties = ridges * (power[n:].mean() or 1)
+    added = np.array([_solved(unique, penalty, wanted) for penalty in penalties])
     return np.concatenate([baseline - stand_in @ added, added], axis=1)
 
 
 def _solved(products: np.ndarray, penalty: np.ndarray | float, wanted: np.ndarray) -> np.ndarray:
     penalised = products.copy()
     penalised.flat[:: len(products) + 1] += penalty
-    factor = linalg.cho_factor(penalised.T, overwrite_a=True, check_finite=False)
-    return linalg.cho_solve(factor, wanted, check_finite=False)
+    # By Cholesky. For a narrow teacher, scipy's usual wrappers take longer than the solving.
+    _, solution, failed = lapack.dposv(penalised.T, wanted, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("The penalised products are not positive definite.")
+    return solution
 
 
 class Choice(NamedTuple):
