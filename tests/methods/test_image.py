@@ -80,6 +80,42 @@ def test_resnet_starts_from_its_checkpoint_and_then_needs_it_no_more(tmp_path):
     assert len(table(plan, "scores")) == 1
 
 
+@pytest.mark.parametrize("kind", ["raw", "periodogram"])
+def test_resnet_sees_standardised_images_unless_it_was_trained_without(tmp_path, kind):
+    write_resnet(tmp_path / "resnet")
+    plan = plan_of(tmp_path, models={"m": SMALL | {"resnet": "resnet", "input": kind}})
+    card, weights = read_model(build(plan.runs[0]["training"][0]))
+    store = Store(plan.corpus.store.output)
+    eeg = torch.tensor(np.stack([store.eeg[row][:, :384] for row in store.recordings.index]))
+    eeg = torch.cat(eeg.split(64, dim=-1))
+
+    def seen(weights):
+        network, images = image.load(card.settings, card, weights).network, []
+        network.body.resnet.register_forward_pre_hook(lambda _, given: images.append(given[0]))
+        network(eeg)
+        return images[0][:, 0]
+
+    assert abs(seen(weights).mean()) < 0.1
+    assert seen(weights).std() == pytest.approx(1, abs=0.3)
+    del weights["body.scaling"]
+    assert torch.equal(seen(weights), eeg if kind == "raw" else periodogram(eeg, 32))
+
+
+@pytest.mark.real
+def test_the_real_resnet_learns_and_its_first_norm_keeps_to_its_scale(tmp_path):
+    from transformers import ResNetModel
+
+    model = SMALL | {"resnet": "microsoft/resnet-50", "epochs": 5, "learning_rate": 3e-4}
+    dataset = {"duration_s": 48, "response": 2, "channels": 16}
+    plan = plan_of(tmp_path, dataset=dataset, models={"m": model})
+    assert accuracies(plan)["excerpts", "m@42"] > 0.65
+    _, weights = read_model(plan.runs[0]["training"][0].output)
+    name = "embedder.embedder.normalization.running_var"
+    pretrained = ResNetModel.from_pretrained("microsoft/resnet-50").state_dict()[name]
+    ratio = weights[f"body.resnet.{name}"].mean() / pretrained.mean().item()
+    assert 0.1 < ratio < 10
+
+
 def test_enjoyment_has_three_classes_and_a_missing_rating_is_named(tmp_path):
     write_nmedt_cleaned(tmp_path, songs=(21, 22), listeners=[2, 3, 4], seconds=17)
     ratings = np.full((20, 10, 2), 5.0)

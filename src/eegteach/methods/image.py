@@ -33,6 +33,8 @@ def training(settings: Image, task: Task) -> Trainer:
     task = replace(task, excerpts=pieces(task))  # An epoch is every tile.
     body = _body(settings, task.card)
     network = _portrait(settings, task.card, body, channel_order(settings, task))
+    if isinstance(body, Transfer):
+        body.scaling.copy_(_mean_and_spread(network, task))
 
     def objective(batch: Batch) -> Figures:
         figures = classification(network(batch.eeg), batch.labels)
@@ -63,6 +65,17 @@ def channel_order(settings: Image, task: Task) -> np.ndarray:
     # The root mean square of a Hilbert envelope is that of its signal, times a constant.
     levels = transformed(task, task.excerpts, lambda eeg: eeg.std(axis=-1))
     return np.argsort(ClassicalMDS(1).fit_transform(levels.T)[:, 0])
+
+
+def _mean_and_spread(network: Portrait, task: Task) -> torch.Tensor:
+    """One of each for all training images, so that differences between images and channels stay."""
+
+    def moments(eeg: np.ndarray) -> np.ndarray:
+        images = network.image(torch.tensor(eeg)).flatten(1)
+        return torch.stack([images.mean(dim=1), images.std(dim=1)], dim=1).numpy()
+
+    means, spreads = transformed(task, task.excerpts, moments).astype(float).T
+    return torch.tensor([means.mean(), np.sqrt(np.square(spreads).mean() + means.var()) or 1])
 
 
 def _portrait(settings: Image, card: Card, body: nn.Module, order: np.ndarray) -> Portrait:

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 PLANES = (1, 32, 64, 128)
+UNSCALED = (0.0, 1.0)
 
 
 class SameConvolution(nn.Conv2d):
@@ -40,14 +41,27 @@ class SmallCnn(nn.Sequential):
 
 
 class Transfer(nn.Module):
-    """A ResNet of the transformers library, shown the grey image as three colours."""
+    """A ResNet of the transformers library, shown the grey image as three colours.
+
+    It expects images with no mean and a spread of one, as ImageNet's are made to have.
+    """
+
+    scaling: Tensor  # The mean and the standard deviation of the training images.
 
     def __init__(self, resnet: nn.Module, features: int, classes: int) -> None:
         super().__init__()
         self.resnet, self.head = resnet, nn.Linear(features, classes)
+        self.register_buffer("scaling", torch.tensor(UNSCALED))
+        self.register_load_state_dict_pre_hook(_unscaled_if_older)
 
     def forward(self, image: Tensor) -> Tensor:
+        image = (image - self.scaling[0]) / self.scaling[1]
         return self.head(self.resnet(image.expand(-1, 3, -1, -1)).pooler_output.flatten(1))
+
+
+def _unscaled_if_older(_: nn.Module, state: dict[str, Tensor], prefix: str, *rest: object) -> None:
+    """Up to eegteach 0.2, networks were trained on images that were not scaled."""
+    state.setdefault(prefix + "scaling", torch.tensor(UNSCALED))
 
 
 class Portrait(nn.Module):
@@ -61,8 +75,11 @@ class Portrait(nn.Module):
         self.register_buffer("order", order)
 
     def forward(self, eeg: Tensor) -> Tensor:
+        return self.body(self.image(eeg))
+
+    def image(self, eeg: Tensor) -> Tensor:
         rows = eeg[:, self.order]
-        return self.body((periodogram(rows, self.rate_hz) if self.rate_hz else rows)[:, None])
+        return (periodogram(rows, self.rate_hz) if self.rate_hz else rows)[:, None]
 
 
 def periodogram(eeg: Tensor, rate_hz: float) -> Tensor:
