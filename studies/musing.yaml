@@ -1,5 +1,7 @@
 # Real music with nothing to buy: MUSIN-G's 20 listeners and 12 songs. It downloads 11 GB, and needs
-# no GPU and no model weights. For less, add `listeners: [1, 3, 10, 11, 12, 13]` to the dataset: 1.3 GB.
+# no GPU. For less, add `listeners: [1, 3, 10, 11, 12, 13]` to the dataset: 1.3 GB.
+# It asks the papers' question with Whisper (0.3 GB): does a pretrained network describe the music better
+# for the brain than simple acoustics do, and better than the same network untrained?
 name: musing
 dataset: {kind: musing, path: data/musing}
 eeg: {rate_hz: 64, delay_s: 0, band_hz: [0.5, null], reference: average}
@@ -14,11 +16,17 @@ teachers:
   envelope: {kind: envelope}
   flux: {kind: flux}
   surprisal: {kind: surprisal, source: ngram}
+  whisper: &whisper {kind: huggingface, checkpoint: openai/whisper-base, layer: 2}
+  untrained: {<<: *whisper, untrained: true}
 
 models:
   components: {method: components}
   search: {method: components, position: unknown, protocols: [listeners]}
-  cca: {method: cca, teacher: [envelope, flux], protocols: [listeners, songs_same_listeners]}
+  cca: &cca {method: cca, teacher: [envelope, flux], protocols: [listeners, songs_same_listeners]}
+  whisper: {<<: *cca, teacher: [envelope, flux, whisper]}
+  untrained: {<<: *cca, teacher: [envelope, flux, untrained]}
+
+contrasts: [[whisper, cca], [whisper, untrained]]
 
 analyses:
-  encoding: {baseline: [envelope, flux]}  # Does surprisal explain EEG beyond these two?
+  encoding: {baseline: [envelope, flux]}  # Do the other teachers explain EEG beyond these two?

@@ -1,5 +1,5 @@
 # EEG as images (Ramirez-Aristizabal and others 2022): the NMED-T rows of Table 2.
-# It needs no audio. The two ResNet models need eegteach's `resnet` extra.
+# It needs no audio.
 name: nmedt-images
 dataset: {kind: nmedt, path: data/nmedt, source: cleaned}
 eeg: {rate_hz: 125, delay_s: 0, max_s: 240}

@@ -27,6 +27,7 @@ SECTIONS = {
     datasets.Listed: "table and bids",
     datasets.Stanford: "nmedt and nmedh",
     teachers.Teacher: "Every teacher",
+    teachers.Pretrained: "huggingface and muq",
     teachers.Expectation: "surprisal and entropy",
     models.Model: "Every model",
     models.Neural: "Every network",

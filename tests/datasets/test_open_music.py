@@ -23,6 +23,10 @@ SHORT = {"excerpt_s": 2, "segment_s": 2, "window": {"size_s": 2}, "folds": 2}
 
 def shipped(name, folder, dataset, **changes):
     study = yaml.safe_load((ROOT / f"studies/{name}.yaml").read_text())
+    if name == "musing":  # Whisper would take minutes; test_studies.py runs it in make test-real.
+        del study["contrasts"]
+        for taught in ("whisper", "untrained"):
+            del study["teachers"][taught], study["models"][taught]
     study = merged(study, SHORT | {"dataset": dataset | {"path": "data"}} | changes)
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     return Plan(load_study(folder / "study.yaml"), folder / "results")

@@ -205,6 +205,7 @@ OTHER_VALUES = {
     "channel_names": [["a", "b", "c"]],
     "reference": ["average"],
     "notch_hz": [50],
+    "revision": ["v2"],
     "variable": ["x"],
     "task": ["music"],
     "song_column": ["stim_file"],
@@ -269,7 +270,8 @@ def studies():
     for teacher in [{"kind": k} for k in TEACHERS] + [
         {"kind": "entropy", "source": s} for s in SOURCES
     ]:
-        own = teacher | {"path": "own"} if teacher["kind"] == "provided" else teacher
+        required = {"provided": {"path": "own"}, "huggingface": {"checkpoint": "some/model"}}
+        own = teacher | required.get(teacher["kind"], {})
         study = {"models": {"m": TINY | {"teacher": "t"}}, "teachers": {"t": own}}
         yield pytest.param(study, ("teachers",), id="-".join(teacher.values()))
     for kind in DATASETS:

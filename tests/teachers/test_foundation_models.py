@@ -25,6 +25,7 @@ pytestmark = pytest.mark.teachers
 SLIDING = {"kind": "surprisal", "checkpoint": "audiocraft", "context_s": 4}
 TEACHERS = {
     "muq": {"kind": "muq", "checkpoint": "muq", "tokens": 8},
+    "muq_input": {"kind": "muq", "checkpoint": "muq", "tokens": 8, "layer": 0},
     "sliding": SLIDING,
     "entropy": SLIDING | {"kind": "entropy"},
     "tiled": SLIDING | {"stride_s": 2, "keep_logits": True},
@@ -50,9 +51,13 @@ def folder(tmp_path_factory):
         yield folder
 
 
-def features(folder, teacher, song="x", teachers=TEACHERS):
+def teacher_job(folder, teacher, teachers):
     plan = plan_of(folder, **settings(teachers))
-    return plan.sound.teacher(plan.study.teachers[teacher]).arguments["features"][song]
+    return plan.sound.teacher(plan.study.teachers[teacher])
+
+
+def features(folder, teacher, song="x", teachers=TEACHERS):
+    return teacher_job(folder, teacher, teachers).arguments["features"][song]
 
 
 def codes_of(job):
@@ -73,10 +78,11 @@ def test_the_study_reaches_its_report_with_codes_computed_once_for_each_back_end
     assert len(list(finished.glob("results/small/musicgen/*"))) == 2 * 4
 
 
-def test_muq_equals_the_librarys_last_hidden_layer(finished):
-    values = read_features(features(finished, "muq").output, "muq").values
+@pytest.mark.parametrize(("teacher", "layer"), [("muq", -1), ("muq_input", 0)])
+def test_muq_equals_the_librarys_hidden_layer(finished, teacher, layer):
+    values = read_features(features(finished, teacher).output, "muq").values
     assert values.shape == (32 * 25, 16)
-    assert np.abs(values - np.load(finished / "0-muq.npy")[:800])[:750].max() < 1e-3
+    assert np.abs(values - np.load(finished / "0-muq.npy")[layer, :800])[:750].max() < 1e-3
 
 
 @pytest.mark.parametrize(("song", "file"), [("x", 0), ("y", 1)])
@@ -168,7 +174,7 @@ def poison(state, name):
 def test_spoiled_weights_are_refused(folder, tmp_path, teacher, source, spoil, change, message):
     spoil(shutil.copytree(folder / source, tmp_path / "weights"), change)
     teachers = {"t": TEACHERS[teacher] | {"checkpoint": str(tmp_path / "weights")}}
-    target = features(folder, "t", teachers=teachers).output.relative_to(folder)
+    target = teacher_job(folder, "t", teachers).output.relative_to(folder)
     assert message in make(folder, target, succeeds=False, **settings(teachers))
 
 
@@ -176,8 +182,8 @@ def test_muq_reads_a_pytorch_model_bin(finished, tmp_path):
     shutil.copy(finished / "muq/config.json", tmp_path)
     shutil.copy(finished / "pytorch_model.bin", tmp_path)
     teachers = {"t": TEACHERS["muq"] | {"checkpoint": str(tmp_path)}}
-    job = features(finished, "t", teachers=teachers)
-    make(finished, job.output.relative_to(finished), **settings(teachers))
+    job, target = features(finished, "t", teachers=teachers), teacher_job(finished, "t", teachers)
+    make(finished, target.output.relative_to(finished), **settings(teachers))
     found, expected = (
         read_features(j.output, "muq").values for j in (job, features(finished, "muq"))
     )

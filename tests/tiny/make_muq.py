@@ -32,5 +32,6 @@ for song in songs:
         chunk = audio[first : first + 30 * rate].mean(axis=1)
         wave = librosa.resample(chunk, orig_sr=rate, target_sr=24000, res_type="kaiser_fast")
         with torch.no_grad():
-            frames.append(model(torch.tensor(np.pad(wave, (0, 720_000 - len(wave))))[None])[0][0])
-    np.save(folder / f"{song.stem}-muq.npy", torch.cat(frames).numpy())
+            found = model(torch.tensor(np.pad(wave, (0, 720_000 - len(wave))))[None])
+        frames.append(torch.cat([*found.hidden_states[:-1], found.last_hidden_state]))
+    np.save(folder / f"{song.stem}-muq.npy", torch.cat(frames, dim=1).numpy())

@@ -7,7 +7,7 @@ import pytest
 import standins
 import yaml
 from examples import STAND_INS
-from helpers import ROOT, build, scheduled, table, without_figures, write_recordings
+from helpers import ROOT, build, scheduled, snakemake, table, without_figures, write_recordings
 
 from eegteach.datasets.nmedt import TITLES
 from eegteach.plan.planner import Plan
@@ -119,3 +119,19 @@ def test_a_study_runs_shrunk(tmp_path, name):
     page = build(plan.report).read_text() if has_sweeps_to_draw else without_figures(plan)
     assert ("Published (" in page) == ("published" in study)
     assert {run["name"] for run in plan.runs} <= set(table(plan, "scores")["model"])
+
+
+def test_musing_asks_the_papers_question_with_whispers_published_weights(tmp_path, real_data):
+    study = merged(read("musing"), stand_in("musing", tmp_path) | {"default_control": False})
+    study["protocols"], study["analyses"] = ["listeners"], {}
+    study["models"] = {
+        name: study["models"][name] | {"protocols": ["listeners"]}
+        for name in ("cca", "whisper", "untrained")
+    }
+    snakemake(saved(tmp_path, study))
+    page = (tmp_path / "results/report.html").read_text()
+    assert "openai/whisper-base was taken from the Hugging Face hub at revision" in page
+    assert (
+        len(table(Plan(load_study(tmp_path / "study.yaml"), tmp_path / "results"), "contrasts"))
+        == 2
+    )

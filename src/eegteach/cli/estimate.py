@@ -36,5 +36,5 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
         print(f"{stage:<12}{jobs:>6.0f}{time:>12}{size / 1e9:>9.2f} GB")
     print(
         "Times are for one job after another; jobs that run side by side divide them.\n"
-        "What needs the network or published weights is not timed, and weights take disk too."
+        "What needs the network or an environment of its own is not timed, and weights take disk too."
     )

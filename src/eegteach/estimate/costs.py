@@ -12,9 +12,11 @@ from eegteach.corpus.excerpts import excerpt_table
 from eegteach.corpus.splits import split_table
 from eegteach.corpus.windows import window_table
 from eegteach.datasets import reader
+from eegteach.estimate.teachers import frames_of, song_s
 from eegteach.estimate.timing import Speed, lasting, model_speed, musicgen_pass_s, timed
 from eegteach.estimate.twin import Twin
 from eegteach.plan import resources
+from eegteach.plan.batches import batches
 from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.running.machine import available_cores
@@ -24,7 +26,7 @@ from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
 from eegteach.training.settle import MOST_SEGMENTS
 from eegteach.training.train import training_excerpts
 
-START_S = 2  # Starting Python and importing libraries, for any job.
+START_S = 2  # Starting Python and importing libraries, for a job or a batch.
 ENVIRONMENT_BYTES = 6e9
 
 
@@ -45,7 +47,9 @@ class Estimator:
             self.reading_s = timed(lambda: next(recordings, None))[1]
             channels, duration_s = len(first.channels), first.duration_s
         self.duration_s = min(duration_s, self.study.eeg.max_s or duration_s)
-        self.twin = Twin(scratch, plan.shape._replace(channels=channels), self.study.excerpt_s)
+        self.twin = Twin(
+            scratch, plan.shape._replace(channels=channels), self.study.excerpt_s, frames_of
+        )
         self.speeds: dict[str, Speed] = {}
         self.tables: dict[Job, tuple[pd.DataFrame, pd.DataFrame]] = {}
 
@@ -61,9 +65,14 @@ class Estimator:
         pending = self.plan.pending()
         for _ in {job.environment for job in pending} - {None}:
             yield "environment", None, ENVIRONMENT_BYTES
+        sharing = {job: len(batch.jobs) for batch in batches(self.plan) for job in batch.jobs}
         for job in pending:
             seconds, size = getattr(self, f"_{job.stage}", lambda job: Cost())(job)
-            yield job.stage, None if seconds is None else seconds + START_S, size
+            yield (
+                job.stage,
+                None if seconds is None else seconds + START_S / sharing.get(job, 1),
+                size,
+            )
 
     def _download(self, job: Job) -> Cost:
         assert self.plan.catalogue.downloads
@@ -78,11 +87,14 @@ class Estimator:
         return Cost(0, 4 * 44100 * self.duration_s)
 
     def _features(self, job: Job) -> Cost:
-        rate_hz, dimensions = job.arguments["teacher"].frames
+        rate_hz, dimensions = frames_of(job.arguments["teacher"])
         return Cost(0, 4 * rate_hz * dimensions * self.duration_s)
 
     def _embed(self, job: Job) -> Cost:
-        return Cost(None, self._features(job).bytes)
+        self._use_threads_of(job)
+        layers = tuple(job.arguments["with_layers"])  # They share one pass.
+        seconds = song_s(job.arguments["teacher"].for_network(), layers, self.duration_s)
+        return Cost(seconds and seconds / len(layers), self._features(job).bytes)
 
     _muq = _embed
 
@@ -145,7 +157,7 @@ class Estimator:
         model, taught = job.arguments["model"], job.arguments.get("teacher")
         teacher = self.plan.sound.settings_of[taught] if taught else None
         alike = lasting(model.without("control"), 1).model_copy(update={"teacher": None})
-        name = repr((job.stage, alike, teacher and teacher.frames))
+        name = repr((job.stage, alike, teacher and frames_of(teacher)))
         if name not in self.speeds:
             self._use_threads_of(job)
             self.speeds[name] = model_speed(self.twin, model, teacher, job.stage == "pretrain")

@@ -1,5 +1,7 @@
 """A small simulated corpus with the shape of a real one, to time real code on."""
 
+from collections.abc import Callable
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,14 @@ SONGS = 2
 
 
 class Twin:
-    def __init__(self, folder: Path, shape: Shape, excerpt_s: float) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        shape: Shape,
+        excerpt_s: float,
+        frames_of: Callable[[teachers.Teacher], tuple[float, int]] = attrgetter("frames"),
+    ) -> None:
+        self.frames_of = frames_of
         self.folder, self.shape, self.excerpt_s = folder, shape, excerpt_s
         size = {"listeners": 2, "repeats": 3, "songs": SONGS, "channels": shape.channels}
         dataset = Simulated.model_validate(
@@ -63,10 +72,12 @@ class Twin:
         return dict.fromkeys(self.songs, self.folder / "audio.wav")
 
     def _teacher(self, settings: teachers.Teacher) -> Teacher:
-        rate_hz, dimensions = settings.frames
+        rate_hz, dimensions = self.frames_of(settings)
         frames = max(round(self.excerpt_s * rate_hz), settings.tokens)
         values = np.random.default_rng(0).standard_normal((frames, dimensions))
         write_features(self.folder / "features.h5", {settings.kind: Track(values, rate_hz)})
         features = dict.fromkeys(self.songs, self.folder / "features.h5")
-        discretise(self.folder / "teacher.h5", features, settings.kind, settings.tokens)
+        discretise(
+            self.folder / "teacher.h5", features, settings.kind, settings.tokens, settings.sample
+        )
         return Teacher(self.folder / "teacher.h5")

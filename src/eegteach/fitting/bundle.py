@@ -31,7 +31,7 @@ class Bundle(NamedTuple):
 
 
 def write_bundle(
-    path: Path, name: str, window: Window, members: list[tuple[Card, Weights]]
+    path: Path, name: str, window: Window, members: list[tuple[Card, Weights]], **notes: str
 ) -> None:
     description = Description(
         name=name, version=__version__, window=window, cards=[card for card, _ in members]
@@ -41,7 +41,7 @@ def write_bundle(
         for n, (_, weights) in enumerate(members)
         for key, array in weights.items()
     }
-    write_arrays(path, arrays, model=description.model_dump_json())
+    write_arrays(path, arrays, model=description.model_dump_json(), **notes)
 
 
 def read_bundle(path: Path) -> Bundle:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from eegteach.fitting.bundle import write_bundle
@@ -11,6 +12,7 @@ from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.study.models import ALL_DATA
 from eegteach.support.errors import UserError, suggestion
+from eegteach.teachers.features import read_revision
 
 PREFERRED = (ALL_DATA, "excerpts", "listeners", "songs", "repeats", "songs_same_listeners")
 
@@ -31,9 +33,19 @@ def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) ->
     members = [_member(runs[member], protocol, folds[member, protocol][fold]) for member in names]
     if len({card.target for card, _ in members}) > 1:
         raise UserError(f"The members of {name} have different targets. Export them one by one.")
-    write_bundle(out, "+".join(names), plan.study.window, members)
+    teachers = "; ".join(_teachers(plan, {runs[member]["model"] for member in names}))
+    write_bundle(out, "+".join(names), plan.study.window, members, teachers=teachers)
     how = "on all the data" if protocol == ALL_DATA else f"for fold {fold} of '{protocol}'"
-    return f"{'+'.join(names)}, as trained {how}"
+    return f"{'+'.join(names)}, as trained {how}" + f", with {teachers}" * bool(teachers)
+
+
+def _teachers(plan: Plan, models: set[str]) -> Iterator[str]:
+    """The file needs none of them, but says what it was made with."""
+    used = (t for variant in plan.variants if variant.name in models for t in variant.teachers)
+    for teacher in dict.fromkeys(used):
+        made = plan.sound.teacher(teacher).output
+        revision = made.exists() and read_revision(made)
+        yield teacher.description + f" (revision {revision})" * bool(revision)
 
 
 def _full_name(plan: Plan, name: str) -> str:

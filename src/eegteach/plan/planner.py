@@ -92,6 +92,7 @@ class Plan:
             analyses=self.analyses,
             methods=list(description.sentences(study, self.corpus.folds, bool(questions))),
             references=description.references(study),
+            from_hub=self.sound.from_hub(self.sound.used) or None,
             credit=study.dataset.credit or None,
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,

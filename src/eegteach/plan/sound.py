@@ -1,5 +1,6 @@
 """The jobs that turn a study's songs into teachers."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,14 @@ class Sound:
             job = self.jobs.add("teacher", settings.description, features=features, **own)
         self.settings_of[job] = settings
         return job
+
+    def from_hub(self, teachers: Iterable[Teacher]) -> list[tuple[str, Job]]:
+        """Each hub name among these teachers, with a job whose file records its revision."""
+        return [
+            (teacher.checkpoint, self.teacher(teacher))
+            for teacher in dict.fromkeys(teachers)
+            if isinstance(teacher, Pretrained) and isinstance(teacher.checkpoint, str)
+        ]
 
     def _provided(self, settings: Provided) -> Job:
         catalogue, dataset = self.catalogue, self.study.dataset

@@ -1,6 +1,7 @@
 """The stage that writes the report."""
 
 import platform
+from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata, resources
 from pathlib import Path
 from textwrap import fill
@@ -16,6 +17,7 @@ from eegteach.report import findings, quality, saving, sections, tracks, trust
 from eegteach.report.parts import all_results
 from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support.files import read_table, write_bytes
+from eegteach.teachers.features import read_revision
 
 LIBRARIES = ("torch", "numpy", "scipy", "pandas", "scikit-learn", "mne", "librosa", "snakemake")
 
@@ -32,6 +34,7 @@ def render(
     left_out: list[Hearing],
     methods: list[str],
     references: list[str],
+    from_hub: Sequence[tuple[str, Path]] = (),
     credit: str = "",
     rehearsal: bool = False,
 ) -> None:
@@ -66,7 +69,12 @@ def render(
         advice=advice,
         findings=[*findings.findings(results), *described],
         credit=credit,
-        methods=[_data(eeg, version), *methods],
+        methods=[
+            _data(eeg, version),
+            *methods,
+            *findings.across_songs(results),
+            *_revisions(from_hub),
+        ],
         references=references,
         sections=body,
         settings=yaml.safe_dump(study, allow_unicode=True, default_flow_style=None, width=88),
@@ -91,6 +99,12 @@ def _data(eeg: Store, version: str) -> str:
         f"{len(eeg.recordings):,} recordings of {listeners} listener{'s' * (listeners > 1)} and {songs} "
         f"songs, with {len(eeg.channels)} channels, were analysed with eegteach {version}."
     )
+
+
+def _revisions(from_hub: Sequence[tuple[str, Path]]) -> Iterator[str]:
+    found = {(name, revision) for name, path in from_hub if (revision := read_revision(path))}
+    for name, revision in sorted(found):
+        yield f"{name} was taken from the Hugging Face hub at revision {revision}."
 
 
 def _template() -> Any:

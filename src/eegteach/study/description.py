@@ -16,11 +16,13 @@ HELD_OUT = {
     "songs": "listeners and songs together",
 }
 STATISTICS = (
-    "Intervals for accuracies are Wilson's, with as many trials as the spread between listeners "
-    "implies. Runs were compared by McNemar's exact test and by a sign-flip test across listeners."
+    "Intervals for accuracies are Wilson's, with as many trials as the spread between independent "
+    "units implies. Runs were compared by McNemar's exact test and by a sign-flip test across those "
+    "units. The units were listeners, or songs where a protocol tested fewer than six listeners and "
+    "at least ten songs."
 )
 CONTRASTS = (
-    "Models were compared by a t-test whose variance counts both listeners and seeds, with Holm's "
+    "Models were compared by a t-test whose variance counts both those units and seeds, with Holm's "
     "correction within each protocol and target."
 )
 

@@ -82,6 +82,10 @@ class Pretrained(Teacher):
         """Only the settings that the forward pass depends on."""
         return self.for_features().without("layer")
 
+    def without_weights(self) -> Self | None:
+        """The same network with random weights, if the main environment can build it."""
+        return None
+
 
 class Muq(Pretrained):
     checkpoint: Checkpoint = "OpenMuQ/MuQ-large-msd-iter"
@@ -119,12 +123,15 @@ class HuggingFace(Pretrained):
 
     @property
     def description(self) -> str:
-        layer = "default layer" if self.layer is None else f"layer {self.layer}"
+        layer = "middle layer" if self.layer is None else f"layer {self.layer}"
         return f"{'untrained ' * self.untrained}{self.name}, {layer}"
 
     @property
     def frames(self) -> tuple[float, int]:
         return 50, 768  # Those of wav2vec 2.0's base model; a checkpoint's own are not yet known.
+
+    def without_weights(self) -> Self:
+        return self.model_copy(update={"untrained": True})
 
 
 class Mel(Teacher):

@@ -38,9 +38,19 @@ def embed(
 ) -> None:
     """`with_layers` are those that the next jobs will ask for. They do not change the result."""
     assert isinstance(teacher, Pretrained)
-    settings, layers = teacher.without("layer"), frozenset((teacher.layer, *with_layers))
+    settings, layers = teacher.for_network(), frozenset((teacher.layer, *with_layers))
     track = _one_pass(settings, audio.absolute(), max_s, layers)[teacher.layer]
     write_features(out, {teacher.kind: track}, _network(settings).revision)
+
+
+def layer_numbers(
+    network: Network, settings: Pretrained, layers: Collection[int | None]
+) -> dict[int | None, int]:
+    numbers = {layer: network.default_layer if layer is None else layer for layer in layers}
+    if (deepest := max(numbers.values())) > network.last_layer:
+        choice = f"one from 0 to {network.last_layer}" if network.last_layer else "0, its only one"
+        raise UserError(f"layer: {settings.checkpoint} has no layer {deepest}. Choose {choice}.")
+    return numbers
 
 
 @lru_cache(maxsize=1)
@@ -53,10 +63,7 @@ def _one_pass(
     settings: Pretrained, audio: Path, max_s: float | None, layers: frozenset[int | None]
 ) -> dict[int | None, Track]:
     network = _network(settings)
-    numbers = {layer: network.default_layer if layer is None else layer for layer in layers}
-    if (deepest := max(numbers.values())) > network.last_layer:
-        choice = f"one from 0 to {network.last_layer}" if network.last_layer else "0, its only one"
-        raise UserError(f"layer: {settings.checkpoint} has no layer {deepest}. Choose {choice}.")
+    numbers = layer_numbers(network, settings, layers)
     wave, rate = read_audio(audio)
     tracks = network.tracks(wave[: max_s and round(max_s * rate)], rate, set(numbers.values()))
     return {layer: tracks[number] for layer, number in numbers.items()}

@@ -82,7 +82,7 @@ class AudioModel:
     @torch.inference_mode()
     @allow_tfloat32("float32")
     def _states(self, wave: np.ndarray, layers: Collection[int]) -> dict[int, np.ndarray]:
-        """The library's `hidden_states`: each block's input, and lastly the encoder's output."""
+        """The library's `hidden_states`: each block's input, and then the last one's output."""
         found = {}
 
         def keep(block: torch.nn.Module, inputs: tuple[torch.Tensor, ...]) -> None:

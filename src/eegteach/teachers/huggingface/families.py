@@ -78,8 +78,9 @@ class Whisper(Family):
         return list(encoder.layers)
 
     def prepared(self, wave: np.ndarray) -> np.ndarray:
-        given = {"sampling_rate": self.audio_rate, "max_length": self.window * self.hop}
-        return self.spectrum(wave, return_tensors="np", **given).input_features
+        rate, samples = self.audio_rate, self.window * self.hop
+        found = self.spectrum(wave, sampling_rate=rate, max_length=samples, return_tensors="np")
+        return found.input_features
 
 
 class Wav2Vec2(Family):
@@ -106,6 +107,8 @@ class Wav2Vec2(Family):
         self.centre, self.overhang = span / 2 / self.hop, span - self.hop
 
     def encoder(self, model: Any) -> nn.Module:
+        if self.config.do_stable_layer_norm:  # The last hidden state comes before this final norm.
+            model.encoder.layer_norm = nn.Identity()
         return model
 
     def blocks(self, encoder: Any) -> list[nn.Module]:
