@@ -43,7 +43,7 @@ def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
         for key in sorted({*before, *after}):
             if key in before and key in after:
                 yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
-            else:
+            elif (before | after)[key] is not None:  # Or a newer release's unset key would count.
                 yield f"{path}.{key} {'added' if key in after else 'removed'}".lstrip(".")
     elif before != after:
         yield f"{path} changed"
