@@ -101,13 +101,13 @@ def rates(folder: Path, studies: int = 30) -> None:
 def wide_study(folder: Path, seed: int, planted: bool, dimensions: int = 40, listeners: int = 1):
     """A teacher of noise, whose weakest dimension is the envelope if that is `planted`.
 
-    The baseline, `first`, is its eight strongest dimensions.
+    The baseline, `first`, is the strongest fifth of its dimensions.
     """
     dataset = {"listeners": listeners, "songs": 10, "duration_s": 20, "channels": 6, "seed": seed}
     study = {"dataset": dataset | {"response": 1}, "eeg": {"rate_hz": 64}}
     plan = plan_of(folder, teachers=TEACHERS, **study)
     envelope = Teacher(build(plan.sound.teacher(plan.study.teachers["envelope"])))
-    random, widths = np.random.default_rng(seed), {"first": 8, "wide": dimensions}
+    random, widths = np.random.default_rng(seed), {"first": dimensions // 5, "wide": dimensions}
     for song, track in envelope.values.items():
         values = random.standard_normal((track.frames, dimensions)) * np.linspace(3, 1, dimensions)
         if planted:
@@ -120,7 +120,7 @@ def wide_study(folder: Path, seed: int, planted: bool, dimensions: int = 40, lis
     return plan_of(folder, teachers=teachers, analyses={"encoding": {"baseline": "first"}}, **study)
 
 
-def wide_rates(folder: Path, studies: int = 20) -> None:
+def wide_rates(folder: Path, studies: int = 10) -> None:
     for planted in (True, False):
         plans = (wide_study(folder / f"{planted}{seed}", seed, planted) for seed in range(studies))
         found = pd.concat(pd.read_parquet(build(plan.analyses["encoding"])) for plan in plans)

@@ -102,6 +102,20 @@ def test_a_tested_fold_has_no_say_in_its_width():
     assert responses.cross_validated(folds, ranks=np.arange(1, 33)).choices[0].width == 32
 
 
+def test_dimensions_and_teachers_that_add_nothing_cost_next_to_nothing():
+    random, folds = np.random.default_rng(0), []
+    for _ in range(5):
+        x = random.standard_normal((129, 200))
+        y = 0.3 * x[:1] + random.standard_normal((4, 200))
+        folds.append(responses.Products(x @ x.T, x @ y.T, np.square(y).sum(axis=1)))
+    alone = responses.cross_validated(
+        [responses.Products(a[:1, :1], b[:1], c) for a, b, c in folds]
+    )
+    for known, ranks in ((alone, np.arange(129)), (None, np.arange(1, 130))):
+        assert responses.cross_validated(folds, known, ranks).r.mean() > alone.r.mean() - 0.01
+    assert responses.cross_validated(folds).r.mean() < alone.r.mean() - 0.05  # With all of them.
+
+
 def test_a_wide_teachers_rows_are_cosines_over_the_same_lags_as_a_narrow_ones(tmp_path):
     plan = simulated(tmp_path, {"envelope": {"kind": "mel", "bands": 12, "tokens": 2}}, songs=2)
     teacher = Teacher(build(plan.sound.teacher(plan.study.teachers["envelope"])))
@@ -119,8 +133,6 @@ def test_one_listeners_response_to_a_wide_teachers_last_dimension_is_found(tmp_p
     found = summary(plan)
     assert set(found["across"]) == {"songs"}
     assert (found["p"] < 0.05).to_dict() == {"first": False, "wide": planted}
-    if not planted:
-        assert found["r"]["wide"] > found["r"]["first"] - 0.01
     assert "tested across songs" in section(tables_of(plan.analyses["encoding"].output), {}).finding
 
 
