@@ -1,7 +1,6 @@
 """Settings of each method. Its code is the module of the same name in `eegteach.methods`."""
 
 from collections.abc import Iterator
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -126,8 +125,6 @@ class Image(Neural):
         yield from _too_short(shape.samples, stride * (2 if self.input == "periodogram" else 1))
         if shape.seconds > shape.excerpt_s:
             yield f"segment_s must fit in excerpt_s ({shape.excerpt_s:g} s). Lower it."
-        if self.resnet and not find_spec("transformers"):
-            yield "resnet needs the transformers package. Install eegteach's 'resnet' extra."
 
     def working_bytes(self, shape: Shape, pretraining: bool = False) -> float:
         return (2500 if self.resnet else 250) * self.batch_size * shape.channels * shape.samples
