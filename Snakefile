@@ -4,19 +4,14 @@ import sys
 from pathlib import Path
 
 from eegteach.running.publish import copies, last_report
-from eegteach.running.rules import rules_for
+from eegteach.running.rules import Rules
 
-jobs = rules_for(workflow, demo=Path(workflow.basedir) / "config.yaml")
+jobs = Rules(workflow, demo=Path(workflow.basedir) / "config.yaml")
 plan = jobs.plan
 
 
-def inputs(wildcards):
-    # A path holds the key of all that made it, so the age of a file means nothing.
-    return [ancient(path) for path in jobs.inputs(wildcards)]
-
-
 onstart:
-    jobs.run.start()
+    jobs.start()
 
 
 onsuccess:
@@ -29,7 +24,7 @@ onerror:
 
 wildcard_constraints:
     job="[^/]+",
-    batch="[0-9a-f]+",
+    batch="[^/]+",
 
 
 rule all:
@@ -42,4 +37,5 @@ include: "workflow/rules/teachers.smk"
 include: "workflow/rules/foundation_models.smk"
 include: "workflow/rules/train.smk"
 include: "workflow/rules/analyses.smk"
+include: "workflow/rules/batches.smk"
 include: "workflow/rules/report.smk"

@@ -1,7 +1,6 @@
 """Small studies, and two ways to run them."""
 
 import html
-import json
 import re
 import subprocess
 import sys
@@ -22,9 +21,8 @@ from eegteach.plan.planner import Plan
 from eegteach.report import style
 from eegteach.report.parts import Picture
 from eegteach.running.publish import copies
-from eegteach.running.run import SCRATCH
 from eegteach.study.load import load_study, merged
-from eegteach.support.files import write_table
+from eegteach.support.files import write_bytes, write_table
 from eegteach.support.records import write_record
 
 ROOT = Path(__file__).parents[1]
@@ -69,10 +67,9 @@ def build(job):
 def pretend_finished(plan):
     """Scheduling looks only at which files exist, so placeholders stand for a finished run."""
     for job in plan.jobs:
-        job.folder.mkdir(parents=True, exist_ok=True)
-        job.output.write_text(job.key)
+        write_bytes(job.output, job.key.encode())
     for stable, keyed in copies(plan).items():
-        keyed.write_text(keyed.parent.name)
+        write_bytes(keyed, keyed.parent.name.encode())
         stable.write_text(keyed.parent.name)
     for job in plan.jobs:
         write_record(job.folder, seconds=0)
@@ -123,7 +120,8 @@ def run(*command, folder=None, succeeds=True, **options):
 
 def snakemake_command(study, *options):
     start = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "8"]
-    return [*start, "results/report.html", *options, "--configfile", study.name]
+    target = [] if options and str(options[0]).startswith("results/") else ["results/report.html"]
+    return [*start, *target, *options, "--configfile", study.name]
 
 
 def snakemake(study, *options, **keywords):
@@ -131,16 +129,17 @@ def snakemake(study, *options, **keywords):
     return run(*snakemake_command(study, *options), folder=study.parent, **keywords)
 
 
-def scheduled(study):
+def scheduled(study, *options):
     """How many jobs of each stage Snakemake would run, alone or in batches."""
-    output, stages = snakemake(study, "--dry-run", "--quiet", "host"), []
+    output = snakemake(study, *options, "--dry-run", "--quiet", "host")
+    stages = Counter()
     for rule, details in re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)*)", output, re.MULTILINE):
-        if batch := re.search(r"wildcards: batch=(\w+)", details):
-            commands = json.loads((study.parent / SCRATCH / f"{batch[1]}.json").read_text())
-            stages += [stage for stage, *_ in commands]
-        else:
-            stages.append(rule)
-    return Counter(stages)
+        stages[rule] += "wildcards: batch=" not in details
+    for count, stage in re.findall(
+        r"(\d+) (\w+)", " ".join(re.findall(r"A batch of (.*)", output))
+    ):
+        stages[stage] += int(count)
+    return +stages
 
 
 def eegteach(*arguments, **keywords):

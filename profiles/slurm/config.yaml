@@ -5,7 +5,8 @@
 executor: slurm
 jobs: 50
 local-cores: 4
-# A job that is pre-empted or out of time goes on from its saved state.
+# A job that is pre-empted or out of time resumes from its checkpoint. An error in the study or its
+# data is not retried.
 retries: 10
 keep-going: true
 latency-wait: 60
@@ -14,6 +15,13 @@ latency-wait: 60
 # default-resources:
 #   slurm_account: my-lab
 #   slurm_partition: standard
-# set-resources:
-#   pretrain: {slurm_partition: gpu, runtime: 2880}
+# set-resources:  # These are all the rules that ask for a GPU.
+#   embeddings: {slurm_partition: gpu}
+#   embed: {slurm_partition: gpu}
+#   muq: {slurm_partition: gpu}
+#   codes: {slurm_partition: gpu}
 #   musicgen: {slurm_partition: gpu, mem_mb: 48000}
+#   pretrain: {slurm_partition: gpu, runtime: 2880}
+#   train: {slurm_partition: gpu}
+#   settle: {slurm_partition: gpu}
+#   logits: {slurm_partition: gpu}

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 import torch
-from helpers import TINY, build, eegteach, plan_of, snakemake, write_study
+from helpers import ROOT, TINY, build, eegteach, plan_of, snakemake, write_study
 
 from eegteach.running import machine, preflight
 from eegteach.running.rules import Rules
@@ -42,15 +42,46 @@ def pretend(tmp_path, monkeypatch):
     return install
 
 
-def rules(plan, deployment=()):
+def rules(folder, monkeypatch, deployment=()):
+    """As a job on this machine sees them."""
+    monkeypatch.chdir(folder)
     workflow = SimpleNamespace(
-        resource_settings=SimpleNamespace(nodes=None, cores=8),
+        overwrite_configfiles=[folder / "study.yaml"],
+        config_settings=SimpleNamespace(config={}),
+        output_settings=SimpleNamespace(verbose=True),
+        resource_settings=SimpleNamespace(cores=8),
         deployment_settings=SimpleNamespace(deployment_method=deployment),
+        local_exec=True,
         remote_exec=False,
+        dryrun=False,
         global_resources={},
     )
     workflow.register_resource = workflow.global_resources.__setitem__
-    return Rules(plan, workflow, SimpleNamespace(pending=[])), workflow.global_resources
+    found = Rules(workflow, demo=None)
+    assert not found.machine.is_cluster
+    return found, workflow.global_resources
+
+
+@pytest.mark.parametrize(
+    ("given", "seen"),
+    [
+        ("0,-1,2", ["0"]),
+        ("2,7,0", ["2"]),
+        ("none,0", []),
+        ("GPU-e,,0", ["GPU-e"]),
+        ("0, 2", ["0", "2"]),
+    ],
+)
+def test_the_visible_gpus_end_at_the_first_invalid_entry(pretend, monkeypatch, given, seen):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", given)
+    assert gpus.visible() == seen
+
+
+def test_the_slurm_profiles_example_names_every_rule_that_asks_for_a_gpu():
+    text = "\n".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    asking = {rule.partition(":")[0] for rule in text.split("\nrule ") if "gpu=" in rule}
+    example = (ROOT / "profiles/slurm/config.yaml").read_text()
+    assert set(re.findall(r"(\w+): {slurm_partition: gpu", example)) == asking
 
 
 def test_slices_count_as_gpus_and_each_job_claims_its_own(pretend, monkeypatch):
@@ -75,7 +106,7 @@ def test_four_gpus_run_four_of_the_papers_networks_on_eight_cores(tmp_path, pret
     model = {"method": "contrastive", "weight": 0}
     plan = plan_of(tmp_path, dataset={"channels": 128}, eeg={"rate_hz": 250}, models={"m": model})
     job = SimpleNamespace(job=plan.runs[0]["training"][0].key)
-    asked, limits = rules(plan)
+    asked, limits = rules(tmp_path, monkeypatch)
     assert (limits["gpu"], asked.gpus(job), asked.threads(job), asked.memory_mb(job)) == (
         4,
         1,
@@ -83,7 +114,7 @@ def test_four_gpus_run_four_of_the_papers_networks_on_eight_cores(tmp_path, pret
         4000,
     )
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
-    asked, limits = rules(plan)
+    asked, limits = rules(tmp_path, monkeypatch)
     assert (limits["gpu"], asked.gpus(job), asked.threads(job)) == (0, 0, 8)
     assert asked.memory_mb(job) > 4000
 
@@ -146,10 +177,12 @@ def test_a_teachers_environment_follows_the_main_ones_cuda_build(monkeypatch):
     assert len(set(names.values())) == 2
 
 
-def test_under_conda_a_teacher_runs_with_that_environments_python(tmp_path):
+def test_under_conda_a_teacher_runs_with_that_environments_python(tmp_path, monkeypatch):
     plan = plan_of(tmp_path, teachers={"t": {"kind": "muq"}}, models={"m": TINY | {"teacher": "t"}})
     job = SimpleNamespace(job=next(job.key for job in plan.jobs if job.stage == "muq"))
-    command = rules(plan, [SimpleNamespace(name="CONDA")])[0].command(job, 1, None)
+    asked, _ = rules(tmp_path, monkeypatch, [SimpleNamespace(name="CONDA")])
+    asked.workflow.remote_exec = True
+    command = asked.command(job, 1, None)
     assert command.startswith('"$CONDA_PREFIX/bin/python" -I ')
 
 

@@ -14,7 +14,7 @@ from tiny_audio_models import AUDIO_MODELS, change_config, library_layers, write
 
 from eegteach.estimate.costs import Estimator
 from eegteach.inference.export import export
-from eegteach.plan.batches import batches
+from eegteach.running.batches import batches
 from eegteach.study.teachers import HuggingFace
 from eegteach.support.arrays import read_arrays
 from eegteach.support.errors import UserError
@@ -185,7 +185,7 @@ def test_one_pass_serves_a_sweep_and_a_further_layer_keeps_the_others_keys(tmp_p
     monkeypatch.setattr(
         huggingface.AudioModel, "tracks", lambda *given: passes.append(given[0]) or tracks(*given)
     )
-    (batch,) = (batch for batch in batches(plan) if batch.rule == "embeddings")
+    (batch,) = (batch for batch in batches(plan, plan.jobs, set()) if batch.rule == "embeddings")
     first_song = {
         job.arguments["teacher"].layer: read_features(build(job), KIND).values
         for job in batch.jobs[:4]

@@ -26,6 +26,7 @@ from statsmodels.stats.contingency_tables import mcnemar
 from eegteach import load_results
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study
+from eegteach.support import cache
 
 SONGS = ("<script>alert(1)</script> $x$", "Canopée / {song} 'a' \"b\"; $(touch hacked)")
 TAUGHT = {
@@ -39,7 +40,7 @@ def test_a_study_with_awkward_names_runs_to_consistent_results(tmp_path):
     dataset = write_recordings(folder, subjects=("007", "NA"), songs=SONGS)
     study = write_study(folder, name="first try", dataset=dataset, **TAUGHT)
     output = snakemake(study)
-    assert "\nA first run: " in output and len(output.splitlines()) < 20
+    assert "\nThis is the study's first run.\n" in output and len(output.splitlines()) < 20
     assert "Known recordings: " in output and output.endswith("Report: results/report.html\n")
     assert "Nothing to be done" in snakemake(study)
     folder = folder.rename(folder.with_name("moved"))
@@ -103,7 +104,11 @@ def test_an_unreadable_file_is_named_and_leaves_nothing_half_written(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path))
     (tmp_path / "eeg/1_1.edf").write_text("not EEG")
     assert "1_1.edf cannot be read as EEG" in snakemake(study, succeeds=False)
-    assert {path.name for path in tmp_path.glob("results/small/store/*/*")} <= {"log.txt", ".lock"}
+    assert {path.name for path in tmp_path.glob("results/small/store/*/*")} <= {
+        "log.txt",
+        ".lock",
+        "error.txt",
+    }
 
 
 @pytest.mark.parametrize(("response", "low", "high"), [(0, 0.35, 0.65), (2, 0.85, 1)])
@@ -120,6 +125,7 @@ def test_accuracy_is_at_chance_unless_there_is_something_to_find(tmp_path, respo
 def test_planning_imports_no_heavy_library_and_reporting_no_torch(tmp_path):
     study = write_study(tmp_path, dataset=write_recordings(tmp_path), **TAUGHT)
     Plan(load_study(study), tmp_path / "results")  # The first plan has to open the files.
+    cache.keep(tmp_path / "results")
     code = (
         "import sys, pathlib, eegteach.cli, eegteach.running.rules as rules;"
         f"rules.Plan(rules.load_study(pathlib.Path({str(study)!r})));"

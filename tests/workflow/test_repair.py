@@ -8,9 +8,10 @@ from helpers import TINY, build, eegteach, plan_of, write_recordings
 
 from eegteach import load_results
 from eegteach.running import history
+from eegteach.running.damage import SPARE, damaged_files
 from eegteach.running.publish import copies
-from eegteach.running.repair import SPARE, repair
-from eegteach.support.records import RECORD_FILE, results_in
+from eegteach.running.work import Request, Work
+from eegteach.support.records import RECORD_FILE, recorded_files
 
 STUDY = {
     "dataset": {"kind": "table", "path": "table.csv"},
@@ -63,12 +64,13 @@ def test_damage_to_any_kind_of_file_redoes_its_job_alone_and_gives_the_same_tabl
     for job in {job.stage: job for job in plan.jobs}.values():
         files = sorted(job.folder.iterdir())
         for path in random.permutation(files)[: 4 if job is plan.evaluation else None]:
-            is_needed = path in results_in(job.folder) and path.name not in SPARE
-            content, before = path.read_bytes(), ages(plan)
+            is_needed = path in recorded_files(job.output) and path.name not in SPARE
+            content = path.read_bytes()
             random.choice([cut_short, flip_a_bit, delete])(path, random)
-            repair(plan_of(folder, **STUDY).jobs)
-            assert before.keys() - ages(plan).keys() == ({job} if is_needed else set()), path
+            needed = Work(plan, Request({str(job.output)})).to_compute
+            assert needed == [job] * is_needed, path
             if is_needed:
+                job.output.unlink(missing_ok=True)
                 build(job)
                 # Each job is redone from inputs that were redone, so the tables vouch for all.
                 assert path.suffix != ".parquet" or path.read_bytes() == content, path
@@ -86,7 +88,7 @@ def test_one_run_mends_each_kind_of_file_and_gives_the_same_tables(folder, sound
     delete(plan.evaluation.folder / "contrasts.parquet", random)
     history.record(plan, folder / "study.yaml")
     bookkeeping = [path for path in plan.results.glob(".*/*") if path.is_file()]
-    for path in [*copies(plan), *bookkeeping, plan.results / ".digests.json"]:
+    for path in [*copies(plan), *bookkeeping]:
         random.choice([cut_short, flip_a_bit, delete])(path, random)
     cut_short(training.folder / RECORD_FILE, random)
 
@@ -105,11 +107,11 @@ def test_jobs_of_the_first_release_have_no_record_and_are_judged_by_whether_they
     for record in folder.rglob(RECORD_FILE):
         record.unlink()
     plan = plan_of(folder, **STUDY)
-    assert repair(plan.jobs) == []
+    assert not any(damaged_files(job.output) for job in plan.jobs)
     files = [job.output for job in plan.jobs if job is not plan.report]
     for path in files:
         cut_short(path, None)
-    assert repair(plan.jobs) == files
+    assert [path for job in plan.jobs for path in damaged_files(job.output)] == files
 
 
 def test_a_dry_run_says_what_would_run_and_why_and_touches_nothing(folder):
@@ -118,5 +120,6 @@ def test_a_dry_run_says_what_would_run_and_why_and_touches_nothing(folder):
     cut_short(plan.corpus.store.output, None)
     output = eegteach("run", "study.yaml", "--dry-run", folder=folder)
     assert plan.corpus.store.output.exists()
-    assert "window.size_s changed, results/small/store/" in output
-    assert "missing: EEG store, windows, logits, statistics, report; no training." in output
+    assert "Since the last run: window.size_s has changed, results/small/store/" in output
+    assert "To do: read the EEG, split it for training and testing, score the models" in output
+    assert "Nothing is trained." in output

@@ -118,8 +118,9 @@ def test_a_cluster_run_with_a_cancelled_job_predicts_as_a_local_run(tmp_path, cl
 
 def test_a_rehearsal_fails_at_its_first_network_where_torch_cannot_use_the_gpu(tmp_path, cluster):
     plan_of(tmp_path)
-    command = [sys.executable, "-m", "eegteach", "rehearse", *ON_THE_CLUSTER, "--retries=0"]
+    command = [sys.executable, "-m", "eegteach", "rehearse", *ON_THE_CLUSTER]
     output = run(*command, folder=tmp_path, succeeds=False)
     assert "cannot run on this machine's GPU" in output
+    assert "Trying to restart" not in output  # The profile allows ten retries.
     assert list(tmp_path.glob("results/small-rehearsal/store/*/eeg.h5"))
     assert not list(tmp_path.glob("results/*/train/*/model.safetensors"))

@@ -11,6 +11,7 @@ from helpers import ROOT, build, scheduled, snakemake, table, without_figures, w
 
 from eegteach.datasets.nmedt import TITLES
 from eegteach.plan.planner import Plan
+from eegteach.running.work import Work
 from eegteach.study.load import load_study, merged
 
 STUDIES = sorted(path.stem for path in ROOT.glob("studies/*.yaml"))
@@ -79,7 +80,7 @@ def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path,
     )
     jobs = scheduled(tmp_path / "study.yaml")
     del jobs["environment"], jobs["publish"]
-    assert jobs == Counter(job.stage for job in plan.pending())
+    assert jobs == Counter(job.stage for job in Work(plan).to_compute)
 
 
 # The other two are in test_open_music.py.

@@ -2,7 +2,7 @@
 rule record:
     """A repository's listing → record.json, each missing file's size and checksum."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("record"),
     log:
@@ -20,7 +20,7 @@ rule record:
 rule download:
     """record.json → one of the dataset's files, in dataset.path."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("download"),
     log:
@@ -39,7 +39,7 @@ rule download:
 rule store:
     """The dataset's EEG files → eeg.h5, all recordings resampled and filtered."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("store"),
     log:
@@ -53,16 +53,52 @@ rule store:
         "{params.command}"
 
 
-rule tables:
-    """eeg.h5 → excerpts.parquet → splits.parquet → windows.parquet, for each protocol."""
+rule excerpts:
+    """eeg.h5 → excerpts.parquet, the recordings cut into excerpts."""
     input:
-        inputs,
+        jobs.inputs,
     output:
-        touch(jobs.mark("tables")),
+        jobs.output("excerpts"),
+    log:
+        jobs.log("excerpts"),
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        command=jobs.batch_command,
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule splits:
+    """excerpts.parquet → splits.parquet, one protocol's folds."""
+    input:
+        jobs.inputs,
+    output:
+        jobs.output("splits"),
+    log:
+        jobs.log("splits"),
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule windows:
+    """splits.parquet → windows.parquet, one protocol's test segments."""
+    input:
+        jobs.inputs,
+    output:
+        jobs.output("windows"),
+    log:
+        jobs.log("windows"),
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        command=jobs.command,
     shell:
         "{params.command}"

@@ -16,7 +16,7 @@ rule environment:
 rule weights:
     """A hub name → its weights in the hub's cache, for machines with no network."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("weights"),
     log:
@@ -33,21 +33,44 @@ rule weights:
         "{params.command}"
 
 
-rule embeddings:
-    """Many songs' audio.wav → features.h5, for each wanted layer of one pretrained network."""
+rule embed:
+    """A song's audio.wav → features.h5, one layer of a pretrained network."""
     input:
-        inputs,
+        jobs.inputs,
     output:
-        touch(jobs.mark("embeddings")),
+        jobs.output("embed"),
+    log:
+        jobs.log("embed"),
     conda:
         jobs.pins
     threads: jobs.threads
     resources:
         mem_mb=6000,
-        runtime=240,
+        runtime=60,
         gpu=jobs.gpus,
     params:
-        command=jobs.batch_command,
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule muq:
+    """A song's audio.wav → features.h5, one layer of MuQ."""
+    input:
+        jobs.inputs,
+    output:
+        jobs.output("muq"),
+    log:
+        jobs.log("muq"),
+    conda:
+        jobs.pins
+    threads: jobs.threads
+    resources:
+        mem_mb=6000,
+        runtime=60,
+        gpu=jobs.gpus,
+    params:
+        command=jobs.command,
     shell:
         "{params.command}"
 
@@ -55,7 +78,7 @@ rule embeddings:
 rule codes:
     """A song's audio.wav → codes.h5, EnCodec's codes."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("codes"),
     log:
@@ -76,7 +99,7 @@ rule codes:
 rule musicgen:
     """A song's codes.h5 → features.h5, its surprisal and entropy."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("musicgen"),
     log:

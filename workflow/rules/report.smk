@@ -2,7 +2,7 @@
 rule evaluate:
     """Every logits.parquet, the checks and any encoding → scores.parquet and the other tables."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("evaluate"),
     log:
@@ -19,7 +19,7 @@ rule evaluate:
 rule report:
     """Those tables, the checks and the analyses → report.html."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("report"),
     log:
@@ -34,10 +34,9 @@ rule report:
 
 
 rule publish:
-    """The keyed tables and report → their stable paths. It also waits for every model."""
+    """The current tables and report → copies in the study's folder. It also waits for every model."""
     input:
-        ancient(jobs.targets()),
-        jobs.stamp(),
+        jobs.targets,
     output:
         [str(path) for path in copies(plan)],
     localrule: True

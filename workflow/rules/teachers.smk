@@ -1,15 +1,51 @@
 # From the songs to the teachers that need no weights.
-rule sounds:
-    """Audio files → audio.wav → features.h5, for many songs and teachers at once."""
+rule compose:
+    """The simulation's settings → audio.wav, one simulated song."""
     input:
-        inputs,
+        jobs.inputs,
     output:
-        touch(jobs.mark("sounds")),
+        jobs.output("compose"),
+    log:
+        jobs.log("compose"),
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule decode:
+    """A song's file → audio.wav, in mono."""
+    input:
+        jobs.inputs,
+    output:
+        jobs.output("decode"),
+    log:
+        jobs.log("decode"),
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        command=jobs.command,
+    shell:
+        "{params.command}"
+
+
+rule features:
+    """A song's audio.wav → features.h5, for one teacher with no weights."""
+    input:
+        jobs.inputs,
+    output:
+        jobs.output("features"),
+    log:
+        jobs.log("features"),
     resources:
         mem_mb=2000,
         runtime=120,
     params:
-        command=jobs.batch_command,
+        command=jobs.command,
     shell:
         "{params.command}"
 
@@ -17,7 +53,7 @@ rule sounds:
 rule teacher:
     """Every song's features.h5 → teacher.h5, their values and tokens."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("teacher"),
     log:
@@ -35,7 +71,7 @@ rule teacher:
 rule provided:
     """A lab's or a dataset's own features, and eeg.h5 for their lengths → teacher.h5."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("provided"),
     log:

@@ -2,7 +2,7 @@
 rule pretrain:
     """eeg.h5, splits.parquet and teacher.h5 → encoder.safetensors."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("pretrain"),
     log:
@@ -21,7 +21,7 @@ rule pretrain:
 rule train:
     """eeg.h5, splits.parquet and any encoder, teachers or audio → model.safetensors."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("train"),
     log:
@@ -40,7 +40,7 @@ rule train:
 rule settle:
     """A network, and its training EEG → model.safetensors, with its norms remeasured."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("settle"),
     log:
@@ -59,7 +59,7 @@ rule settle:
 rule logits:
     """model.safetensors, eeg.h5 and windows.parquet → logits.parquet."""
     input:
-        inputs,
+        jobs.inputs,
     output:
         jobs.output("logits"),
     log:
@@ -71,20 +71,5 @@ rule logits:
         gpu=jobs.gpus,
     params:
         command=jobs.command,
-    shell:
-        "{params.command}"
-
-
-rule quick_fits:
-    """eeg.h5 and the tables → model.safetensors → logits.parquet, for many small fits of no network."""
-    input:
-        inputs,
-    output:
-        touch(jobs.mark("quick_fits")),
-    resources:
-        mem_mb=2000,
-        runtime=240,
-    params:
-        command=jobs.batch_command,
     shell:
         "{params.command}"

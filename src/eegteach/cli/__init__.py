@@ -20,15 +20,16 @@ COMMANDS = {
     "init": "write a study file to start from",
     "events": "list the trigger codes and annotations in a recording",
     "check": "list a study's problems, or what its data hold",
-    "rehearse": "run a study shrunk, through every real stage, before the long run",
+    "rehearse": "try every stage on a small part of a study, before the long run",
     "run": "build a study's report",
-    "clean": "remove keyed files that a study no longer uses",
+    "clean": "remove the results of jobs that a study no longer has",
     "estimate": "time a few real steps, and print the hours and disk that a study needs",
     "export": "write a trained run or ensemble as one file",
     "identify": "name the song in a recording",
     "import-checkpoint": "convert a published PredANN or PredANN++ checkpoint",
     "batch": "run several quick stages in one process (the workflow does this)",
-    "publish": "copy keyed results to their stable paths (the workflow does this)",
+    "reuse": "take a finished job from another study (the workflow does this)",
+    "publish": "copy the tables and report to the study's folder (the workflow does this)",
 }
 
 
@@ -41,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     exit_quickly()
     try:
-        _run(command, given[1:])
+        run_command(command, given[1:])
     except UserError as error:
         _fail(str(error))
     except OSError as error:
@@ -52,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         raise SystemExit(130) from None
 
 
-def _run(command: str, given: list[str]) -> None:
+def run_command(command: str, given: list[str]) -> None:
     if command in STAGES:
         import_module("eegteach.cli.stage").run_stage(command, given)
     else:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from eegteach.plan.planner import Plan
 from eegteach.running.preflight import preflight
+from eegteach.running.work import Work
 from eegteach.study.load import load_study
 from eegteach.support.memory import keep_freed_memory
 from eegteach.support.progress import duration, log
@@ -15,7 +16,7 @@ from eegteach.support.progress import duration, log
 def main(parser: ArgumentParser, given: list[str]) -> None:
     parser.add_argument("study", type=Path)
     plan = Plan(load_study(parser.parse_args(given).study))
-    if not plan.pending():
+    if not Work(plan).to_compute:
         print("Nothing is left to run.")
         return
     for warning in preflight(plan).warnings:

@@ -1,22 +1,19 @@
 """`eegteach run`."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 from argparse import REMAINDER, ArgumentParser, Namespace
 from pathlib import Path
 
-from eegteach.plan.planner import RESULTS, Plan
+from eegteach.plan.planner import Plan
 from eegteach.running.preflight import preflight
-from eegteach.running.rules import REHEARSAL_VARIABLE, STUDY_VARIABLE
 from eegteach.study.load import load_study
-from eegteach.support.errors import UserError
-from eegteach.support.locks import hold_for_life, require_idle
+from eegteach.support import cache
 from eegteach.support.progress import log
-from eegteach.support.project import PROJECT
-
-SNAKEMAKE_LOCKS = Path(".snakemake/locks")
+from eegteach.support.project import PROJECT, REHEARSAL_VARIABLE, STUDY_VARIABLE
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
@@ -40,11 +37,7 @@ def run_workflow(plan: Plan, study: Path, given: list[str]) -> int:
         log.warning(warning)
     if falls_back and "--profile" not in options:  # Or jobs would queue for a GPU that none uses.
         variables["CUDA_VISIBLE_DEVICES"] = ""
-    if not hold_for_life(RESULTS / ".run.lock"):
-        raise UserError(f"Another run is at work in {RESULTS}. Wait for it, or stop it.")
-    require_idle(RESULTS)
-    for dead in SNAKEMAKE_LOCKS.glob("*.lock"):
-        dead.unlink()
+    cache.keep(plan.results)  # So that Snakemake does not read the files again.
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
     with subprocess.Popen([*command, *options], env=variables) as snakemake:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # The terminal tells Snakemake itself.
@@ -60,7 +53,8 @@ def _options(given: list[str]) -> list[str]:
         for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
     ]
     if "--profile" not in options[:-1]:
-        return ["--cores=all", *options]
+        has_jobs = any(re.match(r"-j|--jobs", word) for word in options)  # Locally it means cores.
+        return ["--cores=all"] * (not has_jobs) + options
     at = options.index("--profile") + 1
     shipped = PROJECT / "profiles" / options[at].removeprefix("profiles/")
     if not Path(options[at]).exists() and shipped.is_dir():

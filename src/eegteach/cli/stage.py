@@ -15,11 +15,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from eegteach.plan.stages import STAGES
 from eegteach.study.load import explain
+from eegteach.support import records
 from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
 from eegteach.support.locks import job_lock
 from eegteach.support.memory import keep_freed_memory
 from eegteach.support.progress import duration, log
-from eegteach.support.records import LOG_FILE, PASSING_FILES, RECORD_FILE, write_record
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 QUIET_S = 120
@@ -30,22 +31,20 @@ def run_stage(name: str, given: list[str]) -> None:
     function, arguments = parse_stage(name, given)
     folder = arguments["out"].parent
     folder.mkdir(parents=True, exist_ok=True)
-    _log_to(folder / LOG_FILE, f"{name} {folder.name}", machine.quiet)
+    _log_to(folder / records.LOG_FILE, f"{name} {folder.name}", machine.quiet)
     started = time.monotonic()
     with job_lock(folder) as waited:
-        _remove(folder, ".*.draft*")  # What a killed attempt left.
+        records.remove(folder, ".*.draft*")  # What a killed attempt left.
         if not (waited and arguments["out"].exists()):
-            _remove(folder, RECORD_FILE)
-            function(**arguments)
-            write_record(folder, time.monotonic() - started)
-        _remove(folder, *PASSING_FILES)
-    log.info("done in %s", duration(time.monotonic() - started))
-
-
-def _remove(folder: Path, *patterns: str) -> None:
-    for pattern in patterns:
-        for path in folder.glob(pattern):
-            path.unlink()
+            records.begin(arguments["out"])
+            try:
+                function(**arguments)
+            except UserError as error:
+                write_bytes(folder / records.ERROR_FILE, str(error).encode(errors="replace"))
+                raise
+            records.write_record(folder, time.monotonic() - started)
+        records.remove(folder, *records.PASSING_FILES)
+    log.info("Done in %s.", duration(time.monotonic() - started))
 
 
 def _machine_parser() -> argparse.ArgumentParser:
@@ -104,15 +103,22 @@ def _log_to(path: Path, job: str, quiet: bool) -> None:
     """Log to the job's folder as well as the terminal, where each line names its job."""
     logging.raiseExceptions = False  # A full disk is reported once, not for each line.
     root = logging.getLogger()
-    terminal, *earlier = root.handlers
-    for handler in earlier:  # Of the batch's last job.
+    for handler in [each for each in root.handlers if each.name == "job"]:  # The batch's last job.
         root.removeHandler(handler)
         handler.close()
+    terminal, *of_batch = root.handlers
     terminal.setFormatter(logging.Formatter("[%(job)s] %(message)s", defaults={"job": job}))
     terminal.filters = [_Seldom()] if quiet else []
-    file = logging.FileHandler(path, encoding="utf-8")
-    file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-    root.addHandler(file)
+    for handler in of_batch:
+        handler.setFormatter(terminal.formatter)
+    root.addHandler(log_file(path, "job"))
+
+
+def log_file(path: Path, name: str = "batch") -> logging.Handler:
+    handler = logging.FileHandler(path, encoding="utf-8")
+    handler.name = name
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    return handler
 
 
 class _Seldom(logging.Filter):

@@ -16,10 +16,11 @@ from eegteach.estimate.teachers import frames_of, song_s
 from eegteach.estimate.timing import Speed, lasting, model_speed, musicgen_pass_s, timed
 from eegteach.estimate.twin import Twin
 from eegteach.plan import resources
-from eegteach.plan.batches import batches
 from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
+from eegteach.running.batches import batches
 from eegteach.running.machine import available_cores
+from eegteach.running.work import Work
 from eegteach.study.methods import Image, Matcher
 from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
@@ -62,10 +63,10 @@ class Estimator:
         return stages.sum(min_count=1).assign(jobs=stages.size())
 
     def _rows(self) -> Iterator[tuple[str, float | None, float]]:
-        pending = self.plan.pending()
+        pending = Work(self.plan).to_compute
         for _ in {job.environment for job in pending} - {None}:
             yield "environment", None, ENVIRONMENT_BYTES
-        sharing = {job: len(batch.jobs) for batch in batches(self.plan) for job in batch.jobs}
+        sharing = {job: len(jobs) for _, jobs in batches(self.plan, pending, set()) for job in jobs}
         for job in pending:
             seconds, size = getattr(self, f"_{job.stage}", lambda job: Cost())(job)
             yield (

@@ -39,8 +39,7 @@ class Plan:
         digests: type[Digests] = Digests,
         rehearsal: bool = False,
     ) -> None:
-        memory = results / ".files" / f"{study.name}.json"
-        cache.recall(memory)
+        cache.recall(results)
         self.catalogue = reader(study.dataset.kind).catalogue(study.dataset)
         if rehearsal:
             study, self.catalogue = rehearsed(study, self.catalogue)
@@ -102,7 +101,6 @@ class Plan:
         )
         if digests is Digests:  # A check leaves nothing behind.
             self.jobs.digests.remember()
-            cache.keep(memory)
 
     @property
     def targets(self) -> list[Job]:

@@ -23,9 +23,13 @@ EVALUATE_MB, BYTES_FOR_A_LOGIT = 2500, 16
 def threads(plan: Plan, job: Job) -> int:
     """On a CPU."""
     clusters_muq = job.stage == "teacher" and job.arguments["kind"] == "muq"
-    large_network = isinstance(model_of(job), Neural) and _working_mb(plan, job) > WORTH_THREADS_MB
+    large_network = isinstance(model_of(job), Neural) and not is_small(plan, job)
     large = job.stage in TEACHER_STAGES or clusters_muq or large_network
     return (plan.study.threads or MANY_THREADS) if large else 1
+
+
+def is_small(plan: Plan, job: Job) -> bool:
+    return _working_mb(plan, job) <= WORTH_THREADS_MB
 
 
 def memory_mb(plan: Plan, job: Job, on_gpu: bool) -> int:

@@ -31,11 +31,13 @@ def record(plan: Plan, file: Path) -> None:
     write_bytes(plan.results / FOLDER / f"{name}.json", json.dumps(past._asdict()).encode())
 
 
-def earlier(results: Path) -> Iterator[Past]:
-    """The latest first."""
-    for path in sorted(results.glob(f"{FOLDER}/*.json"), key=lambda path: -path.stat().st_mtime):
+def earlier(plan: Plan) -> list[Past]:
+    """The runs of studies of this name, the latest first."""
+    found = []
+    for path in sorted(plan.results.glob(f"{FOLDER}/*.json"), key=lambda p: -p.stat().st_mtime):
         with suppress(OSError, ValueError, TypeError):
-            yield Past(**json.loads(path.read_bytes()))
+            found.append(Past(**json.loads(path.read_bytes())))
+    return [past for past in found if past.settings["name"] == plan.study.name]
 
 
 def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
@@ -44,6 +46,6 @@ def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
             if key in before and key in after:
                 yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
             elif (before | after)[key] is not None:  # Or a newer release's unset key would count.
-                yield f"{path}.{key} {'added' if key in after else 'removed'}".lstrip(".")
+                yield f"{path}.{key} was {'added' if key in after else 'removed'}".lstrip(".")
     elif before != after:
-        yield f"{path} changed"
+        yield f"{path} has changed"

@@ -11,15 +11,14 @@ from eegteach.running import history
 from eegteach.study.load import load_study
 from eegteach.support.errors import UserError
 from eegteach.support.locks import JOB_LOCK
-from eegteach.support.records import LOG_FILE, WORKING_FILES, read_record
-
-SIDE_FILES = ("*.parquet", "logits.h5")  # Of jobs that kept no record.
+from eegteach.support.records import LOG_FILE, own_files, read_record
 
 
 def leftovers(plan: Plan) -> dict[Path, list[Path]]:
     """Each unused folder, with the files in it that are eegteach's own."""
     unused = (path for key, path in keyed_folders(plan.folder) if key not in plan.jobs.by_key)
-    return {path: _own_files(path) for path in unused if not path.is_symlink() and _is_own(path)}
+    own = (path for path in unused if not path.is_symlink() and _is_own(path))
+    return {path: own_files(path / STAGES[path.parent.name].file) for path in own}
 
 
 def _is_own(folder: Path) -> bool:
@@ -27,22 +26,13 @@ def _is_own(folder: Path) -> bool:
     if record := read_record(folder):
         return record["folder"] == folder.name
     ran_here = (folder / JOB_LOCK).exists() and (folder / LOG_FILE).exists()
-    ends_in_a_time = re.search(r"-\d+$", folder.name)  # Digits alone are seldom a key.
-    return ran_here and not ends_in_a_time
-
-
-def _own_files(folder: Path) -> list[Path]:
-    made = read_record(folder).get("files") or (STAGES[folder.parent.name].file, *SIDE_FILES)
-    patterns = (*made, *WORKING_FILES)
-    return [path for path in folder.iterdir() if path.is_file() and any(map(path.match, patterns))]
+    # A name that ends in twelve digits is probably a user's date, not one of our hashes.
+    return ran_here and not re.search(r"-\d+$", folder.name)
 
 
 def other_users(plan: Plan, file: Path) -> dict[Path, set[str]]:
     """Other study files of this name that are near, or have run here, with the keys that they use."""
-    pasts = [
-        past for past in history.earlier(plan.results) if past.settings["name"] == plan.study.name
-    ]
-    found = {Path(past.file).resolve(): set(past.keys) for past in pasts}
+    found = {Path(past.file).resolve(): set(past.keys) for past in history.earlier(plan)}
     near = (path for folder in (file.parent, Path()) for path in folder.glob("*.y*ml"))
     for other in {*found, *map(Path.resolve, near)} - {file.resolve()}:
         with suppress(UserError):

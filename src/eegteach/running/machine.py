@@ -10,8 +10,9 @@ from eegteach.support import gpus
 
 
 class Machine(NamedTuple):
-    has_gpus: bool
-    feeding_threads: int  # For a job on a GPU: few enough that every GPU gets a job.
+    is_cluster: bool = True
+    has_gpus: bool = True
+    feeding_threads: int = FEEDING_THREADS  # Few enough that every GPU gets a job.
 
 
 def available_cores() -> int:
@@ -20,13 +21,14 @@ def available_cores() -> int:
 
 def fit_to_machine(workflow: Any) -> Machine:
     """Cap a local run at what the machine has. A cluster's scheduler does its own capping."""
-    asked, limits = workflow.resource_settings, {"downloads": 4}
-    machine = Machine(True, FEEDING_THREADS)
-    if asked.nodes is None and not workflow.remote_exec:
-        count, cores = len(gpus.visible()), min(asked.cores or 10**6, available_cores())
+    asked, limits, machine = workflow.resource_settings.cores, {"downloads": 4}, Machine()
+    # A dry run hides the executor that it stands for, but for this one setting.
+    meant_for_cluster = workflow.dryrun and workflow.execution_settings.use_threads
+    if workflow.local_exec and not (workflow.remote_exec or meant_for_cluster):
+        count, cores = len(gpus.visible()), min(asked or 10**6, available_cores())
         limits |= {"mem_mb": psutil.virtual_memory().total // 10**6, "gpu": count}
-        machine = Machine(count > 0, min(FEEDING_THREADS, max(cores // max(count, 1), 1)))
-        if asked.cores:
+        machine = Machine(False, count > 0, min(FEEDING_THREADS, max(cores // max(count, 1), 1)))
+        if asked:
             workflow.register_resource("_cores", cores)
     for name, limit in limits.items():
         if name not in workflow.global_resources:

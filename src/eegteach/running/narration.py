@@ -7,64 +7,77 @@ from collections import Counter
 from pathlib import Path
 
 from eegteach.plan.jobs import Job
-from eegteach.plan.planner import Plan
 from eegteach.running import history
-from eegteach.running.publish import last_report
-from eegteach.study.runs import HEADLINE_FILE
+from eegteach.running.work import Work
 from eegteach.support.progress import duration
+from eegteach.support.records import is_done
 
 MOST_REASONS = 3
 FIRST_GAP_S, LONGEST_GAP_S = 10, 600  # Between lines of progress.
-WORDS = {"evaluate": "statistics", "store": "EEG store"}
-OUTCOMES = ("Nothing to be done", "Unlocked")  # Of Snakemake's lines, these stay.
-TRAINING = {"pretrain", "train"}
+OUTCOMES = ("Nothing to be done", "Trying to restart")  # Of Snakemake's lines, these stay.
+STEPS = {
+    "download the data": ("record", "download"),
+    "download weights": ("weights",),
+    "read the EEG": ("store",),
+    "split it for training and testing": ("excerpts", "splits", "windows"),
+    "prepare the audio": ("compose", "decode"),
+    "compute teachers": ("features", "embed", "muq", "codes", "musicgen", "teacher", "provided"),
+    "{training}": ("train",),
+    "score the models": ("settle", "logits"),
+    "check the data": ("channels", "alignment"),
+    "run the analyses": ("analysis",),
+    "compute the statistics": ("evaluate",),
+    "write the report": ("report",),
+}
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def intention(plan: Plan, file: Path, pending: list[Job], damaged: list[Path]) -> str:
-    counts = Counter(job.stage for job in pending)
-    work = [f"{count} " * (count > 1) + WORDS.get(stage, stage) for stage, count in counts.items()]
-    listed = ", ".join(work) or "the copy to the stable paths"
-    spared = "; no training" if counts.keys().isdisjoint(TRAINING) else ""
-    return f"{_reason(plan, file, damaged)}: {listed}{spared}."
+def intention(work: Work, file: Path) -> str:
+    counts = Counter(job.stage for job in work.to_compute)
+    training = f"train {counts['train']} model{'s' * (counts['train'] > 1)}"
+    training += f" (and pretrain {counts['pretrain']})" * bool(counts["pretrain"])
+    steps = [f"reuse {len(work.copies)} finished job(s)"] * bool(work.copies)
+    steps += [s.format(training=training) for s, stages in STEPS.items() if counts.keys() & stages]
+    spared = " Nothing is trained." * counts.keys().isdisjoint(("pretrain", "train"))
+    return f"{_reason(work, file)}\nTo do: {', '.join(steps) or 'update the results'}.{spared}"
 
 
-def _reason(plan: Plan, file: Path, damaged: list[Path]) -> str:
-    now = history.now(plan, file)
-    same_name = (
-        past for past in history.earlier(plan.results) if past.settings["name"] == plan.study.name
-    )
-    past = next(same_name, None)
-    reasons = list(history.changes(past.settings, now.settings)) if past else []
-    reasons += [f"{path} is damaged or missing" for path in damaged]
+def _reason(work: Work, file: Path) -> str:
+    now, pasts = history.now(work.plan, file), history.earlier(work.plan)
+    reasons = list(history.changes(pasts[0].settings, now.settings)) if pasts else []
+    reasons += [f"{path} is damaged or missing" for own in work.damaged.values() for path in own]
+    if work.afresh:
+        return "Forced jobs are computed again from the start, with all that follows from them."
     if reasons:
-        more = len(reasons) - MOST_REASONS
-        return ", ".join(reasons[:MOST_REASONS]) + f" and {more} more" * (more > 0)
-    if past is None:
-        return "To do" if plan.jobs.on_disk else "A first run"
-    return "Left to do" if past.keys == now.keys else "Your files, or eegteach itself, changed"
-
-
-def ending(plan: Plan) -> str:
-    headline = plan.report.folder / HEADLINE_FILE
-    found = "" if plan.rehearsal or not headline.exists() else headline.read_text(encoding="utf-8")
-    return f"{found}\nReport: {last_report(plan)}"
+        more = f", and {len(reasons) - MOST_REASONS} more" * (len(reasons) > MOST_REASONS)
+        return f"Since the last run: {', '.join(reasons[:MOST_REASONS])}{more}."
+    if not (pasts or work.damaged):
+        return "This is the study's first run."
+    if pasts and pasts[0].keys != now.keys:
+        return "Your data files, or eegteach itself, have changed since the last run."
+    return "Some jobs are not done yet."
 
 
 class Overall(logging.Filter):
-    """In place of Snakemake's lines about each job, which stay in its own log."""
+    """One line now and then, in place of Snakemake's about each job. Those stay in its own log."""
 
-    def __init__(self, pending: list[Job]) -> None:
-        self.pending, self.started = pending, time.monotonic()
+    def __init__(self) -> None:
+        self.pending: list[Job] | None = None  # Known once jobs are really going to run.
+        self.started = time.monotonic()
         self.due = self.started + FIRST_GAP_S
 
     def filter(self, record: logging.LogRecord) -> bool:
-        now = time.monotonic()
-        if getattr(record, "event", None) == "progress" and now > self.due:
+        now, event = time.monotonic(), getattr(record, "event", None)
+        if self.pending is None:
+            preamble = str(record.msg).startswith(("Assuming unrestricted", "Building DAG"))
+            return not preamble and event != "workflow_started"
+        if event == "progress" and self.pending and now > self.due:
             self.due = now + min(max((now - self.started) / 4, FIRST_GAP_S), LONGEST_GAP_S)
-            done = sum(job.output.exists() for job in self.pending)
-            say(f"{done} of {len(self.pending)} jobs done, after {duration(now - self.started)}")
+            done = sum(is_done(job.output) for job in self.pending)
+            say(
+                f"{done} of {len(self.pending)} jobs are done, after {duration(now - self.started)}."
+            )
         return record.levelno > logging.INFO or str(record.msg).startswith(OUTCOMES)

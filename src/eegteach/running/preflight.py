@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from eegteach.plan import resources
 from eegteach.plan.planner import Plan
+from eegteach.running.work import Work
 from eegteach.support import gpus, probe
 from eegteach.support.errors import UserError
 from eegteach.teachers.environments import python_of
@@ -20,9 +21,9 @@ class Preflight(NamedTuple):
 
 
 def preflight(plan: Plan) -> Preflight:
-    jobs = [job for job in plan.pending() if resources.uses_gpu(plan, job)]
-    if not (jobs and gpus.visible()):
+    if not gpus.visible():
         return Preflight([])
+    jobs = [job for job in Work(plan).to_compute if resources.uses_gpu(plan, job)]
     warnings, falls_back = [], False
     for environment in sorted({job.environment for job in jobs}, key=str):
         python = python_of(plan.results, environment) if environment else sys.executable

@@ -1,97 +1,84 @@
 """What the Snakemake rules ask of a plan."""
 
-import json
+import logging
 import os
 import shlex
 import sys
-import time
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any
+
+from snakemake.io import ancient
 
 from eegteach.plan import resources
-from eegteach.plan.batches import batches
 from eegteach.plan.jobs import KEY_LENGTH, Job
 from eegteach.plan.planner import Plan
 from eegteach.plan.stages import STAGES
-from eegteach.running.machine import fit_to_machine
-from eegteach.running.publish import is_published
-from eegteach.running.run import SCRATCH, Run
+from eegteach.running import narration
+from eegteach.running.machine import Machine, fit_to_machine
+from eegteach.running.reuse import copies_elsewhere
+from eegteach.running.run import Run, batch_file
 from eegteach.study.load import load_study
+from eegteach.support import cache
 from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
-from eegteach.support.project import PACKAGE
-from eegteach.support.records import LOG_FILE
-from eegteach.teachers.environments import (
-    ENVIRONMENTS,
-    PINS,
-    python_of,
-    torch_choice,
-    versioned_name,
-)
+from eegteach.support.memory import exit_quickly
+from eegteach.support.project import PACKAGE, REHEARSAL_VARIABLE, STUDY_VARIABLE
+from eegteach.support.records import AFRESH_FILE, LOG_FILE
+from eegteach.teachers.environments import ENVIRONMENTS, PINS, python_of, torch_choice
 
-STUDY_VARIABLE = "EEGTEACH_STUDY"  # Snakemake itself would read only UTF-8.
-REHEARSAL_VARIABLE = "EEGTEACH_REHEARSAL"
-T = TypeVar("T")
 LONGEST_COMMAND = 2000  # Beyond this, the options go in a file.
 
 
-def rules_for(workflow: Any, demo: Path) -> "Rules":
-    """For the study that the command line names. The demo is never merged into another."""
-    overrides = dict(workflow.config_settings.config)
-    named = os.environ.get(STUDY_VARIABLE)
-    files = [*([named] if named else []), *workflow.overwrite_configfiles]
+@contextmanager
+def _without_traceback() -> Iterator[None]:
     try:
-        if len(files) > 1:
-            raise UserError("Name one study only, and put targets before --configfile.")
-        file = Path(files[0]) if files else demo
-        plan = Plan(load_study(file, overrides), rehearsal=bool(os.environ.get(REHEARSAL_VARIABLE)))
-        return Rules(plan, workflow, Run(plan, file, workflow))
+        yield
     except UserError as error:
-        _stop(error)
-
-
-def _stop(error: UserError) -> NoReturn:
-    print(f"Error: {error}", file=sys.stderr)
-    raise SystemExit(1)
-
-
-def _found(by_key: dict[str, T], name: str) -> T:
-    if (key := name[-KEY_LENGTH:]) not in by_key:  # On a cluster each job reads the study again.
-        _stop(UserError(f"The study has no job {name}. If it was just edited, run again."))
-    return by_key[key]
+        sys.exit(f"Error: {error}")
 
 
 class Rules:
-    def __init__(self, plan: Plan, workflow: Any, run: Run) -> None:
-        self.plan, self.run = plan, run
-        self.machine = fit_to_machine(workflow)
+    @_without_traceback()
+    def __init__(self, workflow: Any, demo: Path) -> None:
+        """For the study that the command line names. The demo is never merged into another."""
+        files = [*filter(None, [os.environ.get(STUDY_VARIABLE)]), *workflow.overwrite_configfiles]
+        if len(files) > 1:
+            raise UserError("Name one study only, and put targets before --configfile.")
+        self.workflow, self.file = workflow, Path(files[0]) if files else demo
+        study = load_study(self.file, dict(workflow.config_settings.config))
+        self.plan = Plan(study, rehearsal=bool(os.environ.get(REHEARSAL_VARIABLE)))
+        self.environments = self.plan.results / ENVIRONMENTS
         methods = workflow.deployment_settings.deployment_method
         self.with_conda = any(method.name == "CONDA" for method in methods)
-        self.environments = plan.results / ENVIRONMENTS
         if self.with_conda:  # It builds the environments itself, and its pip reads these.
             os.environ.update(torch_choice())
-        pending = set(run.pending)
-        self.batches = {batch.key: batch for batch in batches(plan)}
-        self.left = {
-            key: [job for job in batch.jobs if job in pending]
-            for key, batch in self.batches.items()
-        }
-        self.marks = {
-            job: self.mark(self.batches[key].rule, key)
-            for key, left in self.left.items()
-            for job in left
-        }
+        self.overall = narration.Overall()
+        if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
+            for handler in logging.getLogger("snakemake.logging").handlers:
+                if not isinstance(handler, logging.FileHandler):
+                    handler.filters.insert(0, self.overall)
+        exit_quickly()
 
-    def mark(self, rule: str, key: str = "{batch}") -> str:
-        """What a batch writes for Snakemake's sake, once all its jobs have written their own files."""
-        return f"{SCRATCH}/{rule}/{key}.done"
+    # Snakemake knows its executor and its targets only once it starts to build the graph.
+    @cached_property
+    def machine(self) -> Machine:
+        return fit_to_machine(self.workflow)
 
-    def targets(self) -> list[str]:
-        return self._paths(self.plan.targets)
+    @cached_property
+    @_without_traceback()
+    def run(self) -> Run:
+        run = Run(self.plan, self.file, self.workflow, self.machine)
+        if run.is_real and not self.machine.is_cluster:  # There its job numbers are of use.
+            self.overall.pending = run.work.to_compute
+        return run
 
-    def _paths(self, jobs: Iterable[Job]) -> list[str]:
-        return list(dict.fromkeys(self.marks.get(job, str(job.output)) for job in jobs))
+    def start(self) -> None:
+        if self.run.is_real:
+            self.run.start(self._words)
 
     def output(self, stage: str) -> str:
         return f"{self.plan.folder}/{stage}/{{job}}/{STAGES[stage].file}"
@@ -99,44 +86,48 @@ class Rules:
     def log(self, stage: str) -> str:
         return f"{self.plan.folder}/{stage}/{{job}}/{LOG_FILE}"
 
+    def of_batch(self, rule: str, suffix: str) -> str:
+        return str(batch_file(rule, "{batch}", suffix))
+
+    @_without_traceback()
     def job(self, wildcards: Any) -> Job:
         """A batch's first job stands for all, in what it needs of the machine."""
-        if hasattr(wildcards, "batch"):
-            return _found(self.batches, wildcards.batch).jobs[0]
-        return _found(self.plan.jobs.by_key, wildcards.job)
+        name = getattr(wildcards, "batch", None) or wildcards.job
+        if name[-KEY_LENGTH:] not in self.plan.jobs.by_key:  # Cluster jobs read the study again.
+            raise UserError(f"The study has no job {name}. If it was just edited, run again.")
+        return self.plan.jobs.by_key[name[-KEY_LENGTH:]]
 
-    def _members(self, wildcards: Any) -> list[Job]:
-        return (
-            _found(self.left, wildcards.batch)
-            if hasattr(wildcards, "batch")
-            else [self.job(wildcards)]
-        )
+    def targets(self, wildcards: Any) -> list[str]:
+        jobs = [*self.plan.targets, *self.run.work.copies]
+        return list(dict.fromkeys(map(self.run.path, jobs)))
 
     def inputs(self, wildcards: Any) -> list[str]:
-        """A finished job needs nothing; making its inputs again would otherwise redo it."""
-        members = [job for job in self._members(wildcards) if not job.output.exists()]
-        paths = self._paths(
-            other for job in members for other in job.inputs if other not in members
-        )
-        names = {job.environment for job in members if not self.with_conda}
-        return paths + [
-            str(self._environment(name) / STAGES["environment"].file) for name in names if name
-        ]
+        if self.workflow.remote_exec:  # The main process has seen to them.
+            return []
+        job, work = self.job(wildcards), self.run.work
+        members = self.run.batches[job].jobs if hasattr(wildcards, "batch") else [job]
+        needed = (other for member in members for other in member.inputs if other not in members)
+        if job in work.copies:
+            return []
+        if job not in work.pending:
+            # An input that was deleted comes back the same, so remaking it outdates nothing.
+            return [self.run.path(other) for other in needed if other not in work.pending]
+        paths = list(dict.fromkeys(map(self.run.path, needed)))
+        if job.environment and not self.with_conda:
+            environment = python_of(self.plan.results, job.environment).parents[2]
+            paths.append(ancient(str(environment / STAGES["environment"].file)))
+        return paths
+
+    def summary(self, wildcards: Any) -> str:
+        if self.workflow.remote_exec:
+            return ""
+        copies, jobs = self.run.work.copies, self.run.batches[self.job(wildcards)].jobs
+        counts = Counter("reuse" if job in copies else job.stage for job in jobs)
+        return f"A batch of {', '.join(f'{count} {stage}' for stage, count in counts.items())}"
 
     def pins(self, wildcards: Any) -> str | None:
         environment = self.job(wildcards).environment
         return environment and str(PINS / f"{environment}.yaml")
-
-    def _environment(self, name: str) -> Path:
-        return self.environments / versioned_name(name)
-
-    def _program(self, environment: str | None) -> str:
-        if environment is None:
-            return shlex.join([sys.executable, "-m", "eegteach"])
-        # Under conda, a bare `python` may still be that of an activated main environment.
-        own = shlex.quote(str(python_of(self.plan.results, environment)))
-        python = '"$CONDA_PREFIX/bin/python"' if self.with_conda else own
-        return f"{python} -I {shlex.quote(str(PACKAGE / 'cli/guest.py'))}"
 
     def threads(self, wildcards: Any) -> int:
         if self.gpus(wildcards):
@@ -153,29 +144,29 @@ class Rules:
         # Snakemake does not track a parameter that takes `output`. The key does that job, and
         # a moved folder or another device must not look like a change.
         job = self.job(wildcards)
-        options = job.options()
+        machine = [f"--threads={threads}", f"--device={self.plan.study.device}", "--quiet"]
+        if hasattr(wildcards, "batch"):
+            name, options = "batch", [str(Path(output[0]).with_suffix(".json"))]
+        else:
+            name, *options = self._words(job)
         if sum(map(len, options)) > LONGEST_COMMAND:
-            write_bytes(SCRATCH / f"{job.key}.options", "\n".join(options).encode())
-            options = [f"@{SCRATCH / job.key}.options"]
-        machine = self._machine_options(job, threads)
-        return f"{self._program(job.environment)} {shlex.join([job.stage, *machine, *options])}"
+            write_bytes(cache.FOLDER / f"{job.key}.options", "\n".join(options).encode())
+            options = [f"@{cache.FOLDER / job.key}.options"]
+        if not job.environment or name == "reuse":
+            return shlex.join([sys.executable, "-m", "eegteach", name, *machine, *options])
+        # Under conda, a bare `python` may still be that of an activated main environment.
+        own = shlex.quote(str(python_of(self.plan.results, job.environment)))
+        python = '"$CONDA_PREFIX/bin/python"' if self.with_conda else own
+        guest = ["-I", str(PACKAGE / "cli/guest.py"), name, f"--environment={job.environment}"]
+        return f"{python} {shlex.join([*guest, *machine, *options])}"
 
-    def batch_command(self, wildcards: Any, threads: int, output: Any) -> str:
-        first = self.job(wildcards)
-        machine = self._machine_options(first, threads)
-        commands = [[job.stage, *machine, *job.options()] for job in self._members(wildcards)]
-        listing = SCRATCH / f"{wildcards.batch}.json"
-        write_bytes(listing, json.dumps(commands).encode())
-        return f"{self._program(first.environment)} batch {listing}"
+    def _words(self, job: Job) -> list[str]:
+        if copy := self._copy(job):
+            return ["reuse", f"--out={job.output}", f"--copy={copy}"]
+        return [job.stage, *job.options()]
 
-    def _machine_options(self, job: Job, threads: int) -> list[str]:
-        own = [f"--environment={job.environment}"] if job.environment else []
-        return [f"--threads={threads}", f"--device={self.plan.study.device}", "--quiet", *own]
-
-    def stamp(self) -> str:
-        """A file that is newer than the stable results exactly when they are out of date."""
-        stamp = SCRATCH / f"{self.plan.report.key}.stamp"
-        moment = 1 if is_published(self.plan) and not self.run.pending else time.time()
-        write_bytes(stamp, str(moment).encode())  # Snakemake overlooks a file with its old content.
-        os.utime(stamp, (moment, moment))
-        return str(stamp)
+    def _copy(self, job: Job) -> Path | None:
+        if not self.workflow.remote_exec:
+            return self.run.work.copies.get(job)
+        is_forced = (job.folder / AFRESH_FILE).exists()
+        return None if is_forced else copies_elsewhere(self.plan, [job]).get(job)

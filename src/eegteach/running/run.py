@@ -1,82 +1,132 @@
-"""One run of the workflow, from its start to its end."""
+"""One run of the workflow. Snakemake builds its graph from this, and calls it before and after."""
 
-import logging
-import time
+import json
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from eegteach.plan import columns
+from snakemake.io import ancient
+from snakemake.jobs import Job as SnakemakeJob
+
+from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.running import history, narration
-from eegteach.running.repair import SPARE, adopt, repair
-from eegteach.support.locks import WORKFLOW_LOCK, hold_for_life, is_held
-from eegteach.support.memory import exit_quickly
-from eegteach.support.records import LOG_FILE
+from eegteach.running.batches import Batch, batch_rule, batches
+from eegteach.running.damage import SPARE
+from eegteach.running.machine import Machine
+from eegteach.running.publish import copies, is_published, last_report
+from eegteach.running.work import Request, Work
+from eegteach.study.runs import HEADLINE_FILE
+from eegteach.support import cache, records
+from eegteach.support.errors import UserError
+from eegteach.support.files import write_bytes
+from eegteach.support.locks import WORKFLOW_LOCK, hold_for_life, require_idle
+from eegteach.support.project import STUDY_VARIABLE
 
-SCRATCH = Path(".snakemake/eegteach")
+
+def batch_file(rule: str, name: str, suffix: str) -> Path:
+    """A batch is named after its first job. It has a list of commands, a log, and a mark when done."""
+    return cache.FOLDER / rule / f"{name}.{suffix}"
 
 
 class Run:
-    def __init__(self, plan: Plan, file: Path, workflow: Any) -> None:
-        self.plan, self.file, self.started = plan, file, time.time()
-        self.damaged: list[Path] = []
-        lock, dry_run = plan.results / WORKFLOW_LOCK, workflow.output_settings.dryrun
-        exit_quickly()
-        if not workflow.remote_exec and not (lock.exists() and is_held(lock)):
-            self._tidy(dry_run)
-        self.pending = plan.pending(borrowing=False)
-        if dry_run and (self.pending or self.damaged):
-            folders = {path.parent for path in self.damaged if path.name not in SPARE}
-            unsound = {job for job in plan.jobs if job.folder in folders}
-            narration.say(
-                narration.intention(plan, file, plan.pending(False, unsound), self.damaged)
-            )
-        elif not (dry_run or workflow.remote_exec):
-            self._shorten_output(workflow)
+    def __init__(self, plan: Plan, file: Path, workflow: Any, machine: Machine) -> None:
+        self.plan, self.file, self.workflow, dag = plan, file, workflow, workflow.dag
+        self.is_real = bool(workflow.executor_plugin) and not (workflow.dryrun or workflow.touch)
+        if self.is_real:
+            self._take_folder()
+        self.work = Work(plan, _request(dag))
+        cache.keep(plan.results)
+        pending, alone = self.work.to_compute, self.work.named
+        if machine.is_cluster or machine.has_gpus:  # There each asks for a GPU, by its own rule.
+            alone = alone | {job for job in pending if batch_rule(plan, job) == "scoring"}
+        found = list(batches(plan, pending, alone))
+        if reused := [job for job in self.work.copies if job not in alone]:
+            found.append(Batch("reuse", reused))
+        self.batches = {batch.jobs[0]: batch for batch in found}
+        self.marks = {
+            job: batch_file(rule, jobs[0].folder.name, "done")
+            for rule, jobs in found
+            for job in jobs
+        }
+        # Snakemake has to be told of a file that exists, but is damaged or out of date.
+        outdated = [Path(self.path(job)) for job in self.work.pending]
+        outdated += copies(plan) if outdated or not is_published(plan) else ()
+        dag.forcefiles.update(str(path) for path in outdated if path.exists())
+        if workflow.dryrun and self.work.pending:
+            narration.say(narration.intention(self.work, file))
 
-    def _tidy(self, dry_run: bool) -> None:
-        adopt(self.plan.jobs)
-        self.damaged = repair(self.plan.jobs, dry_run)
-        if self.plan.corpus.labels and self.plan.corpus.store.output.exists():
-            self._remember_labels()
-        # These are planned only for what is missing, so an earlier run's marks are out of date.
-        downloads = (job.output for job in self.plan.jobs if job.stage == "download")
-        for mark in (*downloads, *SCRATCH.glob("*/*.done")):
-            mark.unlink(missing_ok=True)
-
-    def _shorten_output(self, workflow: Any) -> None:
-        wants_more = workflow.output_settings.verbose or workflow.output_settings.printshellcmds
-        on_cluster = workflow.resource_settings.nodes is not None  # Its job numbers are of use.
-        if not (wants_more or on_cluster):
-            for handler in logging.getLogger("snakemake.logging").handlers:
-                if not isinstance(handler, logging.FileHandler):
-                    handler.filters.insert(0, narration.Overall(self.pending))
-
-    def _remember_labels(self) -> None:
-        columns.remember(self.plan.corpus.labels, self.plan.corpus.store.key, self.plan.results)
-
-    def start(self) -> None:
+    def _take_folder(self) -> None:
+        if self.workflow.execution_settings.no_hooks:
+            raise UserError("eegteach prepares its jobs in a hook, so leave out --no-hooks.")
+        if own_command := STUDY_VARIABLE in os.environ:
+            require_idle(self.plan.results)
         if not hold_for_life(self.plan.results / WORKFLOW_LOCK):
-            narration.say(f"Error: Another run is at work in {self.plan.results}. Wait for it.")
-            raise SystemExit(1)
-        narration.say(narration.intention(self.plan, self.file, self.pending, self.damaged))
+            raise UserError(f"Another run is at work in {self.plan.results}. Wait for it to end.")
+        for dead in Path().glob(".snakemake/locks/*.lock") if own_command else ():
+            dead.unlink()
+
+    def path(self, job: Job) -> str:
+        """The file to wait for: the job's own, or its batch's mark. Its age means nothing."""
+        path = str(self.marks.get(job, job.output))
+        return path if job in self.work.pending else ancient(path)
+
+    def start(self, words_of: Callable[[Job], list[str]]) -> None:
+        narration.say(narration.intention(self.work, self.file))
         history.record(self.plan, self.file)
-        for job in self.pending:  # An error in an earlier attempt's log is not this run's.
-            (job.folder / LOG_FILE).unlink(missing_ok=True)
-        if self.plan.corpus.labels:
-            self._remember_labels()
+        for job, files in self.work.damaged.items():
+            for path in files:
+                records.set_aside(path if path.name in SPARE else job.output)
+        for job in (*self.work.to_compute, *self.work.copies):
+            records.prepare(job.folder, job in self.work.afresh, job in self.work.forced)
+        for first, (rule, jobs) in self.batches.items():
+            listed = [
+                {"command": words_of(j), "out": j.output, "needs": [o.output for o in j.inputs]}
+                for j in jobs
+            ]
+            content = {"keep_going": self.workflow.execution_settings.keep_going, "jobs": listed}
+            write_bytes(
+                batch_file(rule, first.folder.name, "json"),
+                json.dumps(content, default=str).encode(),
+            )
+        self._retry_only_accidents()
+
+    def _retry_only_accidents(self) -> None:
+        """Snakemake retries every failure alike, but an error in the study would only come again."""
+        members = {self.path(job): [job] for job in self.work.pending}
+        members |= {self.path(first): batch.jobs for first, batch in self.batches.items()}
+
+        def retries(failed: Any) -> int:
+            jobs = members.get(str(failed.output[0]), ()) if failed.output else ()
+            return (
+                0
+                if any(records.error_in(job.folder) for job in jobs)
+                else failed.rule.restart_times
+            )
+
+        SnakemakeJob.restart_times = property(retries)
 
     def end(self) -> None:
-        if self.plan.report.output.exists():
-            narration.say(narration.ending(self.plan))
+        if is_published(self.plan):
+            headline = self.plan.report.folder / HEADLINE_FILE
+            found = "" if self.plan.rehearsal else headline.read_text(encoding="utf-8")
+            narration.say(f"{found}\nReport: {last_report(self.plan)}")
 
     def repeat_errors(self) -> None:
         """Snakemake's own account buries a job's message, and on a cluster it is only in a log."""
-        logs = (job.folder / LOG_FILE for job in self.pending if not job.output.exists())
-        recent = (log for log in logs if log.exists() and log.stat().st_mtime >= self.started)
-        texts = (
-            log.read_text(encoding="utf-8", errors="replace").partition(" Error: ")[2]
-            for log in recent
-        )
-        for message in dict.fromkeys(filter(None, texts)):
-            narration.say(f"\nError: {message}")
+        for message in dict.fromkeys(records.error_in(job.folder) for job in self.work.to_compute):
+            if message:
+                narration.say(f"\nError: {message}")
+
+
+def _request(dag: Any) -> Request:
+    def names(rules: Any, files: Any) -> set[str]:
+        return {getattr(rule, "name", rule) for rule in rules} | set(map(str, files))
+
+    return Request(
+        names(dag.targetrules, dag.targetfiles),
+        names(dag.forcerules, dag.forcefiles),
+        names(dag.untilrules, dag.untilfiles),
+        names(dag.omitrules, dag.omitfiles),
+    )

@@ -1,4 +1,7 @@
-"""What was found out about users' files, remembered so that planning does not read them again."""
+"""What was found out about files, cached so that planning does not read gigabytes again.
+
+The cache is kept apart from the results, so that a dry run can add to it. Losing it only costs time.
+"""
 
 import json
 from collections.abc import Callable, Iterable
@@ -7,37 +10,61 @@ from pathlib import Path
 from typing import Any
 
 from eegteach import __version__
+from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
+from eegteach.support.records import digest_of
+
+FOLDER = Path(".snakemake/eegteach")
+ANY_VERSION = "any"
 
 _answers: dict[str, list] = {}  # For each question: the state of the files read, and the answer.
-_asked: set[str] = set()
+_learned: set[str] = set()
 
 
-def remembered(question: Any, answer: Callable[[], tuple[Any, Iterable[Path]]]) -> Any:
+def remembered(
+    question: Any, answer: Callable[[], tuple[Any, Iterable[Path]]], version: str = __version__
+) -> Any:
     """`answer` gives something that JSON can hold, and the files that it came from."""
-    key = json.dumps([__version__, question], default=str)
-    _asked.add(key)
-    if key not in _answers or any(_state(Path(p)) != was for p, was in _answers[key][0].items()):
+    key = json.dumps([version, question], default=str)
+    if key not in _answers or not _is_current(key):
         value, files = answer()
         states = {str(file.absolute()): _state(file) for file in files}
         _answers[key] = [states, json.loads(json.dumps(value))]
+        _learned.add(key)
     return _answers[key][1]
 
 
-def recall(memory: Path) -> None:
-    _asked.clear()
+def content_hash(path: Path) -> Any:
+    """Of a file, or of each file in a folder."""
+    if path.is_dir():
+        shown = (inner for inner in sorted(path.iterdir()) if not inner.name.startswith("."))
+        return {inner.name: content_hash(inner) for inner in shown}
+    try:
+        return remembered(path.absolute(), lambda: (digest_of(path), [path]), ANY_VERSION)
+    except OSError as error:
+        raise UserError(f"{path} cannot be opened ({error.strerror}). Check it.") from error
+
+
+def recall(results: Path) -> None:
     with suppress(OSError, ValueError, TypeError):
-        _answers.update(
-            {key: [dict(s), a] for key, (s, a) in dict(json.loads(memory.read_bytes())).items()}
-        )
+        stored = dict(json.loads(_memory(results).read_bytes()))
+        _answers.update({k: [dict(s), a] for k, (s, a) in stored.items() if k not in _answers})
 
 
-def keep(memory: Path) -> None:
-    """The answers that were asked for since `recall`."""
-    content = json.dumps({key: _answers[key] for key in sorted(_asked) if key in _answers}).encode()
-    with suppress(OSError):  # Forgetting only costs time.
-        if _asked and not (memory.exists() and memory.read_bytes() == content):
-            write_bytes(memory, content)
+def keep(results: Path) -> None:
+    if _learned:
+        current = {key: _answers[key] for key in _answers if _is_current(key)}
+        with suppress(OSError):
+            write_bytes(_memory(results), json.dumps(current).encode())
+        _learned.clear()
+
+
+def _memory(results: Path) -> Path:
+    return results.parent / FOLDER / "files.json"
+
+
+def _is_current(key: str) -> bool:
+    return all(_state(Path(path)) == was for path, was in _answers[key][0].items())
 
 
 def _state(path: Path) -> list | None:
@@ -47,4 +74,5 @@ def _state(path: Path) -> list | None:
         status = path.stat()
     except OSError:
         return None
+    # The change time gives away an edit even when size and modification time are kept.
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]

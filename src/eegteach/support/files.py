@@ -21,6 +21,8 @@ FORMAT = 1
 FORMAT_KEY = "eegteach_format"
 REBUILD = "If eegteach made it, run the study again, which repairs it."
 
+written: set[Path] = set()  # By this process, so that a job can tell its files from a user's.
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
@@ -32,6 +34,7 @@ def atomic(path: Path) -> Iterator[Path]:
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         draft.replace(path)
+        written.add(path)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ EMULATED = "This GPU only emulates bfloat16, which is slower than float32 there.
 def visible() -> list[str]:
     """As CUDA_VISIBLE_DEVICES names them. A GPU that is cut into MIG slices counts as those."""
     present: list[list[str]] = []
-    for line in _nvidia_smi("-L").splitlines():
+    for line in (listing := _nvidia_smi("-L")).splitlines():
         name = re.search(r"UUID: ([^)\s]+)", line)
         if line.startswith("GPU "):
             present.append([name[1] if name else str(len(present))])
@@ -31,7 +32,16 @@ def visible() -> list[str]:
     if (given := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
         return everything
     sliced = {str(number): gpu for number, gpu in enumerate(present) if gpu[0].startswith("MIG")}
-    named = [name.strip() for name in given.split(",") if name.strip() not in ("", "-1")]
+    uuids = re.findall(r"UUID: ([^)\s]+)", listing)
+
+    def is_valid(name: str) -> bool:
+        if name.isdigit():
+            # A scheduler may show a job only its own GPUs, but keep their numbers.
+            return int(name) < len(present) or given_by_scheduler()
+        return name.startswith("MIG-") or (bool(name) and any(u.startswith(name) for u in uuids))
+
+    # CUDA ignores everything from the first invalid entry on.
+    named = takewhile(is_valid, (name.strip() for name in given.split(",")))
     return [one for name in named for one in sliced.get(name, [name])][: len(everything)]
 
 

@@ -5,18 +5,24 @@ import json
 import platform
 import resource
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from eegteach import __version__
-from eegteach.support.files import write_bytes
+from eegteach.support.files import write_bytes, written
 
 RECORD_FILE = "job.json"
 LOG_FILE = "log.txt"
+ERROR_FILE = "error.txt"  # The message of an error that the user must put right.
+AFRESH_FILE = ".afresh"  # Empty while a forced job waits, and filled once it has begun.
 SET_ASIDE = ".damaged-"
-PASSING_FILES = (".*.draft*", f"{SET_ASIDE}*", "resume*.safetensors", "resume-*.npz")
-WORKING_FILES = (*PASSING_FILES, RECORD_FILE, LOG_FILE, ".lock", "state.safetensors", "lineage-*")
+STATES = ("resume*.safetensors", "resume-*.npz")
+FINAL_STATE = "state.safetensors"
+PASSING_FILES = (".*.draft*", f"{SET_ASIDE}*", *STATES, ERROR_FILE, AFRESH_FILE)
+WORKING_FILES = (*PASSING_FILES, RECORD_FILE, LOG_FILE, ".lock", FINAL_STATE, "lineage-*")
+SIDE_FILES = ("[!.]*.parquet", "logits.h5", "headline.txt")  # Beside an earlier release's outputs.
 LIBRARIES = (
     "torch",
     "numpy",
@@ -31,6 +37,7 @@ LIBRARIES = (
 
 
 def write_record(folder: Path, seconds: float) -> None:
+    made = sorted(path for path in written if path.parent == folder and path.exists())
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
     versions = {"eegteach": __version__, "Python": platform.python_version()}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -41,7 +48,9 @@ def write_record(folder: Path, seconds: float) -> None:
         "device": "CPU",
         "gpu_bytes": 0,
         "folder": folder.name,
-        "files": {path.name: digest_of(path) for path in results_in(folder)},
+        "files": {path.name: digest_of(path) for path in made if not _matches(path, WORKING_FILES)},
+        "finished_at": time.time(),
+        "forced_at": time.time() * is_interrupted(folder),
         "versions": versions,
     }
     if device := sys.modules.get("eegteach.support.device"):  # Importing it would import torch.
@@ -62,9 +71,69 @@ def read_record(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def results_in(folder: Path) -> list[Path]:
-    files = (path for path in sorted(folder.iterdir()) if path.is_file())
-    return [path for path in files if not any(map(path.match, WORKING_FILES))]
+def recorded_files(output: Path) -> dict[Path, str]:
+    """The checksum of each file that a job wrote. Version 0.2 listed any file that it found."""
+    record = read_record(output.parent)
+    return {
+        output.with_name(name): digest
+        for name, digest in record.get("files", {}).items()
+        if "finished_at" in record or _matches(Path(name), (output.name, *SIDE_FILES))
+    }
+
+
+def own_files(output: Path) -> list[Path]:
+    """All in a job's folder that is eegteach's, and nothing that is the user's."""
+    made = [path.name for path in recorded_files(output)] or (output.name, *SIDE_FILES)
+    files = (path for path in sorted(output.parent.iterdir()) if path.is_file())
+    return [path for path in files if _matches(path, (*made, *WORKING_FILES))]
+
+
+def is_done(output: Path) -> bool:
+    return output.exists() and not output.with_name(AFRESH_FILE).exists()
+
+
+def is_interrupted(folder: Path) -> bool:
+    """Whether a forced job has begun here and not ended."""
+    return (folder / AFRESH_FILE).exists() and (folder / AFRESH_FILE).stat().st_size > 0
+
+
+def prepare(folder: Path, afresh: bool, forced: bool) -> None:
+    """Before a run. A forced job that was interrupted resumes, unless it is forced again."""
+    remove(folder, LOG_FILE, ERROR_FILE)
+    if forced or (afresh and not is_interrupted(folder)):
+        write_bytes(folder / AFRESH_FILE, b"")
+    elif not afresh:
+        remove(folder, AFRESH_FILE)
+
+
+def begin(output: Path) -> None:
+    """A forced job drops its result and its checkpoints, so that it really starts from nothing."""
+    folder = output.parent
+    if (folder / AFRESH_FILE).exists() and not is_interrupted(folder):
+        remove(folder, output.name, FINAL_STATE, *STATES)
+        write_bytes(folder / AFRESH_FILE, b"begun")
+    remove(folder, RECORD_FILE, ERROR_FILE)
+
+
+def error_in(folder: Path) -> str:
+    path = folder / ERROR_FILE
+    return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
+
+
+def set_aside(path: Path) -> None:
+    """A damaged file is only hidden, until its job has been done again."""
+    if path.exists():
+        path.replace(path.with_name(SET_ASIDE + path.name))
+
+
+def remove(folder: Path, *patterns: str) -> None:
+    for pattern in patterns:
+        for path in folder.glob(pattern):
+            path.unlink()
+
+
+def _matches(path: Path, patterns: tuple[str, ...]) -> bool:
+    return any(map(path.match, patterns))
 
 
 def digest_of(path: Path) -> str:

@@ -11,6 +11,7 @@ from eegteach.fitting.task import Weights
 from eegteach.support.arrays import read_arrays, write_arrays
 from eegteach.support.errors import UserError
 from eegteach.support.progress import log
+from eegteach.support.records import is_interrupted
 
 LATEST, EARLIER, FINAL = "resume.safetensors", "resume-earlier.safetensors", "state.safetensors"
 
@@ -27,6 +28,7 @@ def load_state(folder: Path, steps: int, lineage: str | None = None) -> Weights 
     if lineage:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"lineage-{lineage}").touch()
+    if lineage and not is_interrupted(folder):  # A forced job uses only its own checkpoints.
         results = folder.parents[2]
         folders |= {
             mark.parent for mark in results.glob(f"*/{folder.parent.name}/*/lineage-{lineage}")

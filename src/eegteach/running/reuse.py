@@ -1,0 +1,28 @@
+"""Finished jobs that a study can take from another study, or from an earlier release."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from eegteach.plan.jobs import Job, keyed_folders
+from eegteach.plan.planner import Plan
+from eegteach.running.damage import damaged_files, is_needed
+from eegteach.support.records import is_interrupted
+
+
+def copies_elsewhere(plan: Plan, jobs: list[Job]) -> dict[Job, Path]:
+    """For those of these jobs that have one, the output of a sound and finished copy."""
+    folders = defaultdict(list)
+    for study in sorted(plan.results.glob("[!.]*/")) if jobs else ():
+        for key, folder in keyed_folders(study):
+            folders[key].append(folder)
+    found = {}
+    for job in jobs:
+        outputs = (folder / job.output.name for folder in folders[job.key] if folder != job.folder)
+        if copy := next(filter(_is_sound, outputs), None):
+            found[job] = copy
+    return found
+
+
+def _is_sound(output: Path) -> bool:
+    is_finished = output.exists() and not is_interrupted(output.parent)
+    return is_finished and not any(map(is_needed, damaged_files(output)))
