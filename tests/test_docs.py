@@ -10,6 +10,7 @@ from helpers import ROOT
 from pydantic import TypeAdapter
 
 from eegteach import __version__
+from eegteach.plan.stages import STAGES
 from eegteach.study import analyses, datasets, methods, models, schema, teachers
 
 SECTIONS = {
@@ -98,12 +99,17 @@ def test_packages_import_only_from_those_above_them_in_the_architecture():
             )
 
 
-def test_the_rule_graph_shows_every_rule_and_each_says_what_it_reads_and_writes():
+def test_the_rule_graph_shows_the_stages_and_each_rule_says_what_it_reads_and_writes():
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     rules = dict(re.findall(r"^rule (\w+):\n(.*)", text, flags=re.MULTILINE))
     assert all(" → " in first_line for first_line in rules.values())
     drawn = re.findall(r">(\w+)</text>", (ROOT / "docs/pictures/rules.svg").read_text())
-    assert set(drawn) == {*rules, "all"}
+    assert set(drawn) == {*STAGES, "publish", "all"} - {
+        "compose",
+        "record",
+        "download",
+        "environment",
+    }
 
 
 def test_the_version_is_the_same_everywhere():
