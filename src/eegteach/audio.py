@@ -12,7 +12,7 @@ from eegteach.support.cache import remembered
 from eegteach.support.errors import UserError, reading
 from eegteach.support.files import write_bytes
 
-SLACK_S = 0.2  # An encoder pads by less.
+SLACK_S = 0.2  # More than the padding that any encoder adds.
 FIX = "Check that it plays, or convert it to WAV or FLAC."
 
 

@@ -74,7 +74,7 @@ def test_padding_and_a_rejected_trial_shift_nothing(tmp_path, version, steps, sk
     [
         ({"songs": (1, 2)}, "a", "has 3 trials, and .* has 2"),
         ({"stimIdxs": np.uint8([1, 1, 2])}, "a", "'a' in trial 2 is not as in another trial"),
-        ({}, "b", "2 features called 'b'. Give one's number: 2 or 3"),
+        ({}, "b", "2 features called 'b'. Choose by number: 2 or 3"),
         ({}, "c", "no feature 'c'"),
     ],
 )

@@ -73,7 +73,7 @@ def test_by_default_a_taught_model_meets_its_twin_and_its_shuffled_control(tmp_p
     ("contrasts", "message"),
     [
         ([["a", "scrach"]], "no model 'scrach'. Did you mean 'scratch'"),
-        ([["a", "a"]], "against itself"),
+        ([["a", "a"]], "with itself"),
         ([["a", "scratch"], ["scratch", "a"]], "paired twice"),
         (["a", "scratch"], "should be a pair of models"),
         ([["a", "b"]], "share no protocol"),

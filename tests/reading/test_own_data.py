@@ -148,10 +148,10 @@ def test_bad_flat_and_gappy_channels_are_handled_and_shown(tmp_path):
     ("array", "message"),
     [
         (np.ones((100, 120)), "either axis could be the channels. Set dataset.layout"),
-        (EEG / 20, "leaves its unit open. Set dataset.unit"),
+        (EEG / 20, "its unit cannot be inferred. Set dataset.unit"),
         (np.ones((2, 3, 4, 400)), "should hold one array of EEG"),
         (np.array([{"a": 1}]), "cannot be read as an array of numbers"),
-        (np.where(np.arange(416) // 50 == 3, np.nan, EEG), "1.6 s of samples that are not numbers"),
+        (np.where(np.arange(416) // 50 == 3, np.nan, EEG), "1.6 s of missing samples"),
         (np.ones((1100, 5000), np.int8), "over the limit of 1,024"),
     ],
 )

@@ -28,7 +28,7 @@ def model(**changes):
         ({"segment_s": "2,5"}, "segment_s: should be a number with a decimal point"),
         ({"segment_s": 5}, r"segment_s \(5 s\) must fit in window.size_s \(3 s\)"),
         ({"eeg": {"band_hz": [1, 20]}}, "eeg.band_hz: keep both edges below"),
-        ({"name": "../up"}, "name: names a folder"),
+        ({"name": "../up"}, "name: is used as a folder"),
         ({"target": "mood"}, "target: the dataset has no 'mood'"),
         ({"dataset": {"kind": "table"}}, "dataset.path: is missing"),
         ({"dataset": {"kind": "table", "path": "none.csv"}}, "none.csv cannot be opened"),
@@ -86,7 +86,7 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}]\n" for n in range(1,
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (BOMB, "line 5: the study passes its limit of 20,000 values"),
+        (BOMB, "line 5: the study exceeds its limit of 20,000 values"),
         (f"seeds: {list(range(100_000))}", "Use fewer seeds"),
         ("name: " + "[" * 2000 + "]" * 2000, "nests over 30 deep"),
         (CHAIN, "nests over 30 deep"),

@@ -13,12 +13,14 @@ SHOWN_TIMES = 8
 def main(parser: ArgumentParser, given: list[str]) -> None:
     parser.add_argument("recording", type=Path)
     parser.add_argument(
-        "--all", action="store_true", help=f"all times, not the first {SHOWN_TIMES}"
+        "--all", action="store_true", help=f"show every onset, not only the first {SHOWN_TIMES}"
     )
-    parser.add_argument("--rate-hz", type=float, help="for a table of samples that states none")
+    parser.add_argument(
+        "--rate-hz", type=float, help="the sampling rate, if the file does not state it"
+    )
     parser.add_argument("--variable", help="the EEG stream of an XDF file that has several")
     asked = parser.parse_args(given)
-    arrays = Arrays(unit="uV", variable=asked.variable)  # No unit bears on an event.
+    arrays = Arrays(unit="uV", variable=asked.variable)  # The unit does not affect events.
     file, times = open_eeg(asked.recording, Request(arrays, asked.rate_hz)), defaultdict(list)
     for event in file.events():
         times[" ".join(event.name.splitlines())].append(f"{event.onset_s:.3f}")

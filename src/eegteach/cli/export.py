@@ -13,7 +13,7 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     parser.add_argument("model", help="a run such as scratch@42, or runs joined by +")
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument(
-        "--protocol", choices=PREFERRED, help="default: the first of these that it has"
+        "--protocol", choices=PREFERRED, help="default: the first of these that the model has"
     )
     parser.add_argument("--fold", type=int, default=0)
     asked = parser.parse_args(given)

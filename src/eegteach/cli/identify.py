@@ -24,7 +24,8 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     )
     if model.knows_position:
         log.info(
-            "This model is told the position: the span starts %g s into the song.", asked.position_s
+            "This model does not search, and assumes that the span starts %g s into the song.",
+            asked.position_s,
         )
     file = open_eeg(asked.recording, Request(arrays, asked.rate_hz, tuple(model.recorded)))
     found = model.identify_in(file, _onset_s(file, asked), asked.duration_s, asked.position_s)
@@ -46,7 +47,7 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
     parser.add_argument("--trial", type=int, help="which epoch of an epoched file, from 1")
     parser.add_argument("--duration-s", type=seconds, help="how much to use; default: all the rest")
     parser.add_argument(
-        "--position-s", type=seconds, default=0, help="how far into the song that is"
+        "--position-s", type=seconds, default=0, help="how far into the song the span starts"
     )
     arrays = parser.add_argument_group("for a bare array, whose channels are in the model's order")
     arrays.add_argument("--rate-hz", type=seconds)
@@ -70,7 +71,7 @@ def _onset_s(file: Any, asked: Namespace) -> float:
         number = 1
     if number not in range(1, len(starts) + 1):
         raise UserError(
-            f"{file.name} has {len(starts)} such {flag}(s). Choose one with --{flag}, from 1."
+            f"{file.name} has {len(starts)} such {flag}(s). Choose one with --{flag}, counting from 1."
         )
     return starts[number - 1] + asked.onset_s
 
@@ -105,10 +106,8 @@ def _heading(found: Any) -> str:
     if found.fits_none:
         answer = f"This EEG fits none of the songs. The nearest is {answer}."
     elif not found.confident:
-        answer = (
-            f"The evidence is too weak; a longer span may settle it. The best guess is {answer}."
-        )
-    return f"{answer}\nProbability given the whole span, if it is one of these:"
+        answer = f"The evidence is too weak; a longer span may help. The best guess is {answer}."
+    return f"{answer}\nProbability from the whole span, assuming that it is one of these songs:"
 
 
 def _as_text(found: Any) -> str:

@@ -62,7 +62,7 @@ def _description(path: Path, text: str) -> Description:
         version = str(json.loads(text)["version"])
         if _numbers(version) > _numbers(__version__) or "unknown " in str(error):
             raise TooNew(
-                f"{path} was made by eegteach {version}, and has settings that this one ({__version__}) "
+                f"{path} was made by eegteach {version}, and has settings that this version ({__version__}) "
                 "does not know. Upgrade eegteach."
             ) from None
         raise

@@ -47,7 +47,7 @@ def sums_by(groups: np.ndarray, values: np.ndarray, rows: np.ndarray) -> np.ndar
 
 
 def independent_units(table: pd.DataFrame) -> np.ndarray:
-    """Listeners, numbered; or hearings, if there is only one listener."""
+    """Each row's listener as a number, or its hearing if there is only one listener."""
     return pd.factorize(
         table["subject" if table["subject"].nunique() > 1 else "repeat"], sort=True
     )[0]

@@ -1,4 +1,4 @@
-"""Scores into logits, so that a method weighs fairly in ensembles and in pooling."""
+"""Temperature scaling of scores into logits, so that methods weigh fairly in ensembles."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ class Calibration(NamedTuple):
 
 
 def calibrate(scores: np.ndarray, labels: np.ndarray) -> Calibration:
-    """From scores of training data that the model behind them was not fitted on."""
+    """Fit the scale to cross-validated scores of the training data."""
 
     def loss(log_scale: float) -> float:
         log_p = special.log_softmax(np.exp(log_scale) * scores, axis=1)

@@ -18,7 +18,7 @@ PREFERRED = (ALL_DATA, "excerpts", "listeners", "songs", "repeats", "songs_same_
 
 
 def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) -> str:
-    """Returns what was written."""
+    """Write the model's file, and return a description of it."""
     names = sorted({_full_name(plan, member.strip()) for member in name.split("+")})
     runs = {run["name"]: run for run in plan.runs}
     folds = {(member, ALL_DATA): [job] for member, job in plan.for_use.items()}
@@ -40,7 +40,7 @@ def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) ->
 
 
 def _teachers(plan: Plan, models: set[str]) -> Iterator[str]:
-    """The file needs none of them, but says what it was made with."""
+    """Describe the teachers, for the record only: the exported model does not need them."""
     used = (t for variant in plan.variants if variant.name in models for t in variant.teachers)
     for teacher in dict.fromkeys(used):
         made = plan.sound.teacher(teacher).output
@@ -55,7 +55,7 @@ def _full_name(plan: Plan, name: str) -> str:
         return matches.pop()
     choices = matches or {run["name"] for run in plan.runs if not run["control"]}
     raise UserError(
-        f"The study has no one run '{name}'. Choose from: {', '.join(sorted(choices))}."
+        f"'{name}' does not name exactly one run of the study. Choose from: {', '.join(sorted(choices))}."
     )
 
 
@@ -81,4 +81,6 @@ def _settle(name: str, job: Job) -> None:
     """A network that was trained but never settled can be exported without running the study."""
     command = [sys.executable, "-m", "eegteach", job.stage, *job.options()]
     if not all(needed.output.exists() for needed in job.inputs) or subprocess.call(command):
-        raise UserError(f"{name} is not settled yet. Run the study first, from this folder.")
+        raise UserError(
+            f"{name} is trained, but not settled yet. Run the study first, from this folder."
+        )

@@ -20,7 +20,7 @@ PREDANN, PREDANN_PLUS = Contrastive(method="contrastive"), Transformer(method="t
 
 
 def import_checkpoint(checkpoint: Path, out: Path) -> str:
-    """Returns what kind of checkpoint it was."""
+    """Convert the checkpoint, and return which kind it was."""
     published = read_state_dict(checkpoint)
     original = {our_name(name): name for name in published}
     state = {ours: published[name] for ours, name in original.items()}
@@ -31,7 +31,7 @@ def import_checkpoint(checkpoint: Path, out: Path) -> str:
     for name in sorted({*state, *expected}):
         if problem := _problem(state.get(name), expected.get(name)):
             raise UserError(
-                f"{checkpoint} is no {kind} checkpoint as published: {original.get(name, name)} {problem}."
+                f"{checkpoint} is not a published {kind} checkpoint: {original.get(name, name)} {problem}."
             )
     prefix, network = next(iter(parts.items()))
     network.load_state_dict(

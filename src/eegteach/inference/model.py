@@ -171,10 +171,10 @@ def _doubts(file: EegFile, eeg: np.ndarray, start_s: float, duration_s: float) -
     end_s = start_s + duration_s
     due = {
         IMPOSSIBLE: is_impossible(amplitude(eeg, file.rate_hz)),
-        "Part of this span is marked BAD, or is missing. It was used all the same.": any(
+        "Part of this span is marked BAD, or is missing. It was used anyway.": any(
             first < end_s and last > start_s for first, last in file.bad_spans
         ),
-        "The file has a cut of unknown length in this span, so what follows it is early.": any(
+        "The file has a cut of unknown length in this span, so the EEG after it is misaligned.": any(
             start_s < first == last < end_s for first, last in file.clock.holes()
         ),
     }

@@ -27,9 +27,10 @@ from eegteach.study.methods import Matching
 from eegteach.support.progress import log
 
 EEG_LAGS_S = (0, 0.03, 0.06)
-# Of `shrinkage`. In data that are not whitened, a few loud patterns would set its size for all.
+# Fractions of `shrinkage` to try. Without whitening, a few strong patterns would set its scale.
 UNWHITENED_SHARES = (1, 0.2, 0.04)
-UNRELIABLE = 0.3  # Of the best agreement between recordings; directions below it are turned down.
+# Directions below this fraction of the best agreement between recordings are attenuated.
+UNRELIABLE = 0.3
 NOISE_FLOOR = 0.1
 MOST_FOR_SPECTRA = 256
 
@@ -61,7 +62,7 @@ class Canonical:
         )
 
     def _parts(self) -> np.ndarray:
-        """Songs, numbered; or thirds of the time, if there are too few."""
+        """Each segment's song as a number or, with too few songs, its third of the song."""
         if len(np.unique(self.songs)) >= INNER_FOLDS:
             return pd.factorize(self.songs)[0]
         place = pd.factorize(self.table["start"], sort=True)[0]
@@ -96,7 +97,7 @@ class Canonical:
         if found and self.settings.cleaning == "none":
             tried = (shrinkage * share for share in UNWHITENED_SHARES)
             shrinkage = max(tried, key=lambda each: held_out_fit(splits(each), taken).mean())
-            log.info("The EEG's side has a shrinkage of %g.", shrinkage)
+            log.info("Using a shrinkage of %g for the EEG's covariance.", shrinkage)
         return taken, shrinkage
 
     def _splits(self) -> list[tuple[Products, Products]]:
@@ -134,7 +135,7 @@ class Canonical:
         return Filters(self.lags, filters, gains, templates)
 
     def _flattening(self, filters: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Gains that make each signal's noise white, so that every frequency counts for what it tells."""
+        """Gains that whiten each signal's noise, so that each frequency is weighted by its reliability."""
         sample = self.cleaned[rows[:: -(-len(rows) // MOST_FOR_SPECTRA)]]
         power = (np.abs(fft.rfft(filters @ lagged(sample, self.lags))) ** 2).mean(axis=0)
         power = gaussian_filter1d(power, self.card.segment_s)
@@ -142,7 +143,7 @@ class Canonical:
 
 
 def _reliable(from_eeg: np.ndarray, shared: np.ndarray) -> np.ndarray:
-    """A direction in which recordings of one moment do not agree can follow the sound only by luck."""
+    """Attenuate directions in which recordings disagree: they can follow the sound only by chance."""
     agreement, axes = np.linalg.eigh(from_eeg @ shared @ from_eeg)
     if agreement.max() < 1e-4:  # Each moment was heard only once.
         return from_eeg

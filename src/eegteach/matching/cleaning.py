@@ -1,4 +1,4 @@
-"""Cleaning a segment from itself alone, so that nothing is carried over from other held-out EEG."""
+"""Cleaning each segment using only its own samples, so that no other held-out EEG affects it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -39,7 +39,7 @@ def cleaner(settings: Matching, card: Card, weights: Weights) -> Callable[[np.nd
 
 
 def clean(eeg: np.ndarray, rate_hz: float, band_hz: Band) -> np.ndarray:
-    """Whitening turns down whatever dominates a band, be it an artefact or a listener's own rhythm."""
+    """Whiten each band, which attenuates what dominates it: artefacts, or a listener's own rhythms."""
     low, high = band_hz
     within = [hz for hz in BAND_EDGES_HZ if (low or 0) < hz < min(high or np.inf, rate_hz / 2)]
     bands = pairwise([low, *within, high])

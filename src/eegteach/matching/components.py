@@ -1,4 +1,4 @@
-"""Filters that keep what listeners' responses have in common, with their mean as the template."""
+"""Spatial filters for the response that listeners share. The listeners' mean is the template."""
 
 from functools import partial
 
@@ -15,7 +15,7 @@ from eegteach.study.methods import Matching
 
 MOST_COMPONENTS = 8
 SMOOTHING_HZ = 1
-NOISE_FLOOR = 0.05  # Of the peak; keeps the stop band from being turned up again.
+NOISE_FLOOR = 0.05  # A fraction of the peak, so that the stop band is not amplified again.
 
 
 def fit_reliable(

@@ -23,7 +23,7 @@ MOST_INNER_SEGMENTS = 1000
 
 
 def with_gains(signals: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """The gains are for a segment's frequencies, and serve longer signals too."""
+    """Apply gains by frequency. They are fitted for a segment's length, but suit longer signals too."""
     length = signals.shape[-1]
     if gains.shape[1] != length // 2 + 1:
         known = np.linspace(0, 0.5, gains.shape[1])
@@ -70,7 +70,7 @@ def tuned(
         rows = np.concatenate([checked for _, checked in _inner_folds(units)])
         found = {n: np.concatenate([trial[n] for trial in trials], axis=1) for n in counts}
         labels = table["label"].to_numpy()[rows]
-        # The known position tells far more about the best count than a search does.
+        # Scores at the true position choose the count far more reliably than a search does.
         count = min(counts, key=lambda n: calibrate(found[n][0], labels).loss)
         at_start, elsewhere, scored = found[count]
         z = at_start[np.arange(len(rows)), labels] / (elsewhere[elsewhere != 0].std() + 1e-20)
@@ -85,7 +85,7 @@ def tuned(
 def _tried(
     settings: Matching, filters: Filters, counts: list[int], rows: pd.DataFrame, cleaned: np.ndarray
 ) -> dict[int, np.ndarray]:
-    """For each count, the correlations at the right start, by chance, and as the model scores."""
+    """For each number of components: correlations at the true start, at chance, and as scored."""
     signals = np.concatenate(
         [filters.signals(cleaned[part]) for part in chunks(np.arange(len(rows)))]
     )

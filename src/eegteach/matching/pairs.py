@@ -10,9 +10,9 @@ from scipy import linalg
 from eegteach.matching.sounds import Block
 
 MOST_PAIRS = 32
-# More features must earn their place, since any may help by luck.
+# Extra features must improve the fit by this factor, since any may help by chance.
 CLEARLY_BETTER = 1.03
-STANDARD_ERRORS = 2  # Over the splits, for a further block.
+STANDARD_ERRORS = 2  # A further block's gain must exceed this many, across the splits.
 
 
 class Products(NamedTuple):

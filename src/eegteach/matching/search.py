@@ -14,33 +14,31 @@ from scipy import fft
 CONFIDENT = 0.95
 UNKNOWN_STRENGTHS = np.array([0.5, 1.0, 2.0])  # For a model that could not measure any.
 WEAKEST = 0.05
-MERELY_ALIKE = (
-    0.85  # Of the right song's z: what another with the same beat reaches in a long span.
-)
+MERELY_ALIKE = 0.85  # The fraction of the true song's z that a song with the same beat reaches.
 STRONGEST = 11  # Music repeats, so z stops growing with the span.
 OTHER_LISTENERS = (0.5, 0.75, 1, 1.4)  # A new listener may respond less, or more, than any so far.
 OVERHANGING = 0.1  # The prior chance that a span starts before its song, or outlasts it.
 Z = np.arange(-8, 35, 0.02)  # The ratios are looked up in a table over these.
 OVERLAPS = np.linspace(0, 1, 21)
 MOST_VALUES = 2 * 10**7
-BAND_HZ, TALLEST = 2, 2  # A line is so many times the median of its band.
+BAND_HZ, TALLEST = 2, 2  # A spectral peak is anything above TALLEST times the median of its band.
 
 
 class Found(NamedTuple):
-    """Each is spans × songs."""
+    """The result of a search. Each array is spans × songs."""
 
-    odds: np.ndarray  # Of that song, against EEG that fits none.
-    wary_odds: np.ndarray  # For the best song, without what its steady beat explains.
+    odds: np.ndarray  # The odds of that song, against EEG that fits no song.
+    wary_odds: np.ndarray  # The same, but the best song's exclude what its steady beat explains.
     starts: np.ndarray  # The likeliest sample of the song at which the span starts.
 
     @property
     def chances(self) -> np.ndarray:
-        """Given that it is one of the songs."""
+        """Each song's probability, given that the span is from one of the songs."""
         return self.odds / self.odds.sum(axis=1, keepdims=True)
 
     @property
     def confident(self) -> np.ndarray:
-        """Whether the best song is nearly sure, with even chances beforehand that it is none."""
+        """Whether the best song reaches CONFIDENT, with a prior of one half that it is none of them."""
         best = np.arange(len(self.odds)), self.odds.argmax(axis=1)
         others = np.where(np.arange(self.odds.shape[1]) == best[1][:, None], 0, self.odds)
         own = np.minimum(self.odds, self.wary_odds)[best]
@@ -52,7 +50,7 @@ class Found(NamedTuple):
 
 
 def together(members: list[Found]) -> Found:
-    """An ensemble's: its members' mean odds, and the position of the surest."""
+    """An ensemble's result: its members' mean odds, and the position from the surest member."""
     odds, wary_odds, starts = map(np.array, zip(*members, strict=True))
     surest = np.take_along_axis(starts, odds.argmax(axis=0)[None], axis=0)[0]
     return Found(odds.mean(axis=0), wary_odds.mean(axis=0), surest)
@@ -61,7 +59,10 @@ def together(members: list[Found]) -> Found:
 def search(
     signals: np.ndarray, templates: np.ndarray, rate_hz: float, strengths: np.ndarray
 ) -> Found:
-    """Spans × components × samples, in songs × components × samples that are zero where unknown."""
+    """Search for `signals` (spans × components × samples) in `templates`.
+
+    The templates are songs × components × samples, and zero where they are unknown.
+    """
     size = signals.shape[-1]
     places = _Places(templates, size, rate_hz)
     ratios = _ratios(strengths, size / rate_hz)
@@ -99,7 +100,7 @@ class _Places:
         self.rows = np.rint(overlap * (len(OVERLAPS) - 1)).astype(np.int32) * len(Z)
 
     def correlations(self, signals: np.ndarray) -> np.ndarray:
-        """Spans × songs × starts, each in units that are the same for all of one span's."""
+        """Spans × songs × starts of correlations, up to a factor that is constant for each span."""
         backwards = fft.rfft(signals[..., ::-1].astype(np.float32), self.padded)
         products = np.einsum("bkf,skf->bsf", backwards, self.spectra)
         dots = fft.irfft(products, self.padded)[..., : len(self.starts)]
@@ -129,7 +130,7 @@ def _weighed(
     values: np.ndarray, places: _Places, ratios: np.ndarray, beyond_doubt: float
 ) -> tuple[np.ndarray, ...]:
     squares, counts = np.square(values).sum(axis=1), places.telling.sum(axis=1)
-    # A typical song's, since the right one also holds the echoes of the true match.
+    # Use the median song's variance, since repeats of the true match inflate the true song's.
     variances = np.sort(squares[counts > 0] / counts[counts > 0])
     spread = np.sqrt(variances[(len(variances) - 1) // 2]) if len(variances) else 0
     if not spread > 0:  # Flat EEG, or no template, says nothing.
@@ -152,7 +153,7 @@ def _weighed(
 
 
 def _without_beat(values: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Any song of the same tempo fits at every beat. That shows as lines in the spectrum, which are cut."""
+    """Flatten the spectral peaks that a beat causes: any song of the same tempo fits at every beat."""
     spectrum = fft.rfft(values)
     size, bands = np.abs(spectrum), max(1, round(rate_hz / 2 / BAND_HZ))
     usual = np.concatenate(

@@ -10,20 +10,20 @@ from eegteach.fitting.task import Card, Task
 from eegteach.study.base import Band
 from eegteach.teachers.teacher import MOST_FOR_AXES, Teacher
 
-# How long after a sound the EEG may follow it. Many dimensions can afford only a few lags.
+# The lags at which EEG may follow a sound. Teachers with many dimensions get fewer lags.
 RESPONSE_S = np.arange(-0.06, 0.45, 0.031)
 WIDE_RESPONSE_S = np.array([0.02, 0.06, 0.1, 0.14, 0.2, 0.28])
 NARROW_DIMENSIONS = 8
 NARROW_SIZES = (4, 8, 4 + 2 * NARROW_DIMENSIONS)
 WIDE_SIZES = (8, 32, 128)
-# In mean variances of the features. The first is taken where nothing can choose.
+# As multiples of the features' mean variance. The first is used if no data can be held out.
 NARROW_SHRINKAGES = (0.1, 0.01, 1.0)
 WIDE_SHRINKAGES = (3.0, 0.3, 30.0)
 LOG_FLOOR = 0.3  # Of the mean, so that silence does not dominate the logarithm.
 
 
 class Block(NamedTuple):
-    """Features that are taken or left together, the most promising first."""
+    """Features that are selected or rejected together, the most promising first."""
 
     choices: list[np.ndarray]  # The features at each size that is worth trying.
     shrinkages: tuple[float, ...]
@@ -141,5 +141,5 @@ def _wide(teacher: Teacher, card: Card, trained: list[str]) -> Iterator[np.ndarr
 
 
 def _level(kind: str, values: np.ndarray, main_axis: np.ndarray) -> np.ndarray:
-    """A spectrum holds the loudness, which EEG follows best, but not as any sum of its logarithms."""
+    """The overall level. EEG follows loudness best, and no sum of a log spectrum's bands gives that."""
     return (10.0**values).sum(axis=1) ** 0.3 if kind == "mel" else values @ main_axis

@@ -1,6 +1,6 @@
 """Each channel's power in five bands, into extremely randomised trees.
 
-It sees no timing, so it shows what a recording's steady character gives away.
+It ignores timing, so it shows how much a recording's overall spectrum reveals by itself.
 """
 
 from functools import partial

@@ -40,14 +40,14 @@ def fit_groups(
 
 
 def apply_groups(model: Weights, features: np.ndarray, segments: Segments) -> np.ndarray:
-    """Where no classifier was fitted for a position, all classes come out alike."""
+    """Apply each position's classifier. Where none was fitted, all classes get the same score."""
     index = {tuple(group): number for number, group in enumerate(from_array(model["groups"]))}
     listeners: Any = [EVERYONE] * len(features)
     if (EVERYONE, min(start for _, start in index)) not in index:
         listeners = segments.listeners
         if listeners is None:
             raise UserError(
-                "This model has one classifier for each listener. Export another protocol's."
+                "This model has one classifier for each listener. Export it from another protocol."
             )
     assert segments.starts is not None
     logits = np.zeros((len(features), model["biases"].shape[1]), np.float32)

@@ -19,7 +19,8 @@ Step = Callable[[Tensor], Tensor]
 
 class Columns(NamedTuple):
     counts: Tensor  # How many columns of the full image each one stands for.
-    repeated: slice  # Those that stand for several. A mask would make the host wait for the device.
+    # The columns that stand for several. A mask would make the host wait for the GPU.
+    repeated: slice
 
 
 def in_chunks(

@@ -48,7 +48,7 @@ class FlatCnn(nn.Module):
         if not (self.training and DROPOUT):
             return (active.sum(dim=2, dtype=torch.float32) * counts).sum(dim=-1) / count
         kept = kept_mask(active.permute(0, 2, 3, 1), DROPOUT).permute(0, 3, 1, 2)
-        # A column that stands for many keeps as many of them as dropout would.
+        # For a column that stands for many, draw how many of them dropout would keep.
         many = counts[repeated].expand(*kept.shape[:3], -1)
         kept[..., repeated] = torch.binomial(many, torch.full_like(many, 1 - DROPOUT))
         return (active * kept).sum(dim=(2, 3), dtype=torch.float32) / (count * (1 - DROPOUT))

@@ -1,4 +1,4 @@
-"""Standard operations, each by the way that is fastest for its device and precision."""
+"""Standard operations, each computed in the fastest way for its device and precision."""
 
 import torch
 from torch import Tensor

@@ -19,9 +19,9 @@ class Residual(nn.Module):
 
 
 class Refiner(nn.Module):
-    """Its input ends with a linear method's signals, and it adds to them what that method missed.
+    """Learns a correction to a linear method's signals, which are the last rows of its input.
 
-    It starts by adding nothing, so that little data leave it as good as the linear method.
+    The correction starts at zero, so that with little data it is as good as the linear method.
     """
 
     def __init__(

@@ -8,7 +8,7 @@ LIMIT = 20
 
 
 def robust_scale(eeg: Tensor) -> Tensor:
-    """Each channel of each segment less its median, over its interquartile range, clamped."""
+    """Subtract each channel's median in the segment, divide by its interquartile range, and clamp."""
     # NumPy's vectorised sort is many times faster than torch's on a CPU.
     ordered = torch.from_numpy(np.sort(eeg.numpy())) if eeg.is_cpu else eeg.sort().values
     low, median, high = (_quantile(ordered, share) for share in (0.25, 0.5, 0.75))

@@ -19,7 +19,7 @@ def read_matlab(path: Path, content: IO[bytes] | None = None) -> Struct:
     from scipy.io import loadmat, matlab
 
     with (
-        reading(path, "a MATLAB file", "Check that it is whole."),
+        reading(path, "a MATLAB file", "Check that the file is complete."),
         content or path.open("rb") as stream,
     ):
         if matlab.matfile_version(stream)[0] < 2:

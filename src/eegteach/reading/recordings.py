@@ -1,4 +1,4 @@
-"""What every dataset gives."""
+"""The types in which every dataset describes its recordings."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Hearing(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """When a listener heard something. These sort in time within a sitting, but not across them."""
+    """When a listener heard a song. Moments sort in time within a sitting, but not across sittings."""
 
     sitting: str
     run: str
@@ -73,9 +73,10 @@ class Downloads(NamedTuple):
 @dataclass(frozen=True)
 class Catalogue:
     hearings: list[Hearing]
-    identity: Any  # All that decides the EEG. A path in it counts by the file's content.
+    # Everything that determines the EEG. A path in it is hashed by the file's content.
+    identity: Any
     audio: dict[str, Path | Made | Fetched] = field(default_factory=dict)
-    audio_problems: list[str] = field(default_factory=list)  # They stop only what needs audio.
+    audio_problems: list[str] = field(default_factory=list)  # Raised only if audio is needed.
     labels: tuple[str, ...] = ()
     # For a user's table: each row's labels, and the identity that it would have with others.
     cells: dict[Hearing, dict[str, str]] = field(default_factory=dict)
@@ -84,7 +85,8 @@ class Catalogue:
         default_factory=list
     )  # Those that it carries, if they are known yet.
     feature_files: list[Path] = field(default_factory=list)  # The user's files that hold them.
-    channels: int = 128  # For this and the next a guess is enough: they size requests for memory.
+    # A guess will do for this and the next, which only size requests for memory.
+    channels: int = 128
     duration_s: float = 300
     tempo_bpm: dict[str, float] = field(default_factory=dict)
     downloads: Downloads | None = None
@@ -92,7 +94,8 @@ class Catalogue:
     is_part: bool = False  # Whether the dataset lists further hearings, which are not to be read.
     channel_names: list[str] = field(default_factory=list)  # If they are known already.
     marks: dict[Hearing, Marks] = field(default_factory=dict)
-    # Where a plain reading of the files is wrong. Keys name these, so no such result is used again.
+    # What had to be corrected in reading the files. Job keys list these, so that results from an
+    # uncorrected reading are not reused.
     mended: list[Finding] = field(default_factory=list)
     doubts: list[Finding] = field(
         default_factory=list
@@ -115,6 +118,6 @@ class Recording:
     labels: dict[str, str] = field(default_factory=dict)
     tempo_bpm: float | None = None
     positions: Positions = field(default_factory=dict)
-    other_channels: int = 0  # So many of the last channels serve only models that name them.
+    other_channels: int = 0  # How many channels at the end are only for models that name them.
     notes: list[str] = field(default_factory=list)
-    moment: Moment | None = None  # If only the file tells it.
+    moment: Moment | None = None  # Given if the order is known only from the file itself.

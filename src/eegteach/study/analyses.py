@@ -18,11 +18,11 @@ class Facts(NamedTuple):
 
     teachers: Collection[str]
     has_tempi: bool
-    most_songs: int  # That one listener heard.
+    most_songs: int  # The most songs that any one listener heard.
 
 
 class Analysis(Settings):
-    uses_audio: ClassVar = False  # If there is any.
+    uses_audio: ClassVar = False  # Whether it uses the audio, where there is any.
     summary: ClassVar[str]  # A sentence for the report's methods, without its full stop.
     paper: ClassVar[papers.Paper]
 
@@ -32,7 +32,7 @@ class Analysis(Settings):
 
     @property
     def model_name(self) -> str | None:
-        """A model whose folds it is given."""
+        """The model whose fitted folds the analysis reads, if any."""
         return None
 
     def teacher_names(self, defined: Collection[str]) -> list[str]:
@@ -100,7 +100,7 @@ class Encoding(Analysis):
         if not facts.teachers:
             yield "it needs a teacher. Add one under 'teachers', such as {kind: envelope}."
         if facts.most_songs < 2:
-            yield "it tests each listener on held-out songs, and nobody heard two. Remove it."
+            yield "it tests each listener on held-out songs, and no listener heard two songs. Remove it."
 
 
 class Analyses(Settings):

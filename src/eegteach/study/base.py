@@ -69,9 +69,11 @@ def _folder_or_hub_name(given: Any, info: ValidationInfo) -> Any:
         return given
     if (folder := _beside_study(given, info)).is_dir():
         return folder
-    # With no context this is a stored model's record of where it came from.
+    # There is no context when a stored model's settings are read, and its folder need not exist.
     if info.context and not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", given):
-        raise ValueError(f"{folder} is no folder. Give one, or a hub name such as owner/model.")
+        raise ValueError(
+            f"{folder} is not a folder. Give a folder, or a Hugging Face name such as owner/model."
+        )
     return given
 
 

@@ -1,4 +1,4 @@
-"""The questions that a study asks: which model is set against which."""
+"""The pairs of models that a study compares."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,7 @@ def contrasts(study: Study, variants: list[Variant]) -> list[tuple[str, str]]:
 
 
 def _counterparts(study: Study, taught: Variant, variants: list[Variant]) -> Iterator[Variant]:
-    """Its untaught twin and its shuffled-teacher control, if the study has them."""
+    """The same model without a teacher, and with a shuffled one, if the study has them."""
     if not taught.model.is_taught:
         return
     shuffled = taught.model.model_copy(update={"control": "shuffled_teacher"})
@@ -45,11 +45,11 @@ def _problems(study: Study, variants: list[Variant]) -> Iterator[str]:
         if unknown := [name for name in (a, b) if name not in targets]:
             yield f"there is no model '{unknown[0]}'. {suggestion(unknown[0], targets)}"
         elif a == b:
-            yield f"'{a}' is set against itself. Name two models."
+            yield f"'{a}' is compared with itself. Name two different models."
         elif frozenset((a, b)) in asked:
             yield f"'{a}' and '{b}' are paired twice. The test is two-sided, so keep one pair."
         elif targets[a] != targets[b]:
             yield f"'{a}' and '{b}' have different targets. Pair models of one target."
         elif not any({(a, p), (b, p)} <= entered for p in study.protocols):
-            yield f"'{a}' and '{b}' share no protocol. Give them one, or remove the pair."
+            yield f"'{a}' and '{b}' share no protocol. Give them one in common, or remove the pair."
         asked.add(frozenset((a, b)))

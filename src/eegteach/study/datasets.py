@@ -39,7 +39,7 @@ class Dataset(Settings):
         return self.without("audio_offset_s")
 
     def narrowed(self, listeners: set[str], songs: set[str]) -> Self:
-        """With at least these, and as few others as its settings allow, so that less is fetched."""
+        """A copy with these listeners and songs, and as few others as possible, to download less."""
         return self
 
 

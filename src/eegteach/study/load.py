@@ -34,17 +34,17 @@ class _Loader(yaml.SafeLoader):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.depth, self.values = 0, 0
-        # Of each finished node: its values, and its depth.
+        # For each finished node: how many values it holds, and its depth.
         self.sizes: dict[int, tuple[int, int]] = {}
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        """Counts what the file would be with its anchors written out, before anything writes them out."""
+        """Count the file's size as if its anchors were expanded, without expanding them."""
         mark, before = self.peek_event().start_mark, self.values
         is_alias = self.check_event(yaml.AliasEvent)
         self.depth += 1
         self._require(mark, 0)
         node: Any = super().compose_node(parent, index)
-        if is_alias:  # One that is within its own anchor has no end.
+        if is_alias:  # An alias inside its own anchor would expand for ever.
             size, depth = self.sizes.get(id(node), (0, limits.STUDY_DEPTH))
             self.values += size
         else:
@@ -63,7 +63,7 @@ class _Loader(yaml.SafeLoader):
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
         if self.values > limits.STUDY_VALUES:
             problem = (
-                f"the study passes its limit of {limits.STUDY_VALUES:,} values here. "
+                f"the study exceeds its limit of {limits.STUDY_VALUES:,} values here. "
                 "Use fewer seeds, swept values or anchors"
             )
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)

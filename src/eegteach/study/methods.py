@@ -113,7 +113,7 @@ class Image(Neural):
 
     @field_serializer("resnet", when_used="json-unless-none")
     def _without_folders(self, resnet: Path | str) -> str:
-        """A model's file may be passed on, and holds all that it needs of the checkpoint."""
+        """Store only the checkpoint's name: model files are shared, and hold the weights they need."""
         return resnet.name if isinstance(resnet, Path) else resnet
 
     @property
@@ -163,7 +163,7 @@ class Matching(Model):
 
     def problems(self, shape: Shape) -> Iterator[str]:
         if self.teacher and self.target != "song":
-            yield f"{self.method} scores each song's audio, so give it 'target: song'."
+            yield f"{self.method} matches the EEG with each song's audio, so give it 'target: song'."
         if self.cleaning == "none" and self.band_hz != Matching.model_fields["band_hz"].default:
             yield "'cleaning: none' filters nothing, so remove band_hz, or filter with eeg.band_hz."
 
@@ -188,7 +188,7 @@ class Matcher(Matching, Neural):
     batch_size: Annotated[int, Field(ge=2)] = 64
     learning_rate: Positive = 0.001
     width: Count = 32
-    settle: Literal[False] = False  # It has no statistics to settle.
+    settle: Literal[False] = False  # It has no BatchNorm statistics to re-estimate.
 
     summary = "a convolutional network that finds a segment's moment among all songs"
     teacher_use = "optional"

@@ -37,7 +37,7 @@ RELABELLING = {"relabel": ["subject", "repeat"], "relabel_listeners": ["subject"
 
 
 class Shape(NamedTuple):
-    """Of a segment, and of the data that it is cut from."""
+    """The size of a segment, and of the data that it is cut from."""
 
     channels: int
     rate_hz: float
@@ -65,9 +65,9 @@ class Model(Settings):
 
     summary: ClassVar[str]  # For the report's methods, after "The model is".
     paper: ClassVar[Paper | None] = None
-    analyses: ClassVar[tuple[str, ...]] = ()  # That every study with this method gets.
+    analyses: ClassVar[tuple[str, ...]] = ()  # The analyses that this method adds to a study.
     teacher_use: ClassVar[Literal["none", "pretraining", "training", "optional", "input"]] = "none"
-    # In its jobs' keys: raise it when a fit starts to give another model.
+    # Part of its jobs' keys. Raise it when the same settings start to give a different model.
     revision: ClassVar[int] = 1
 
     @model_validator(mode="after")
@@ -121,12 +121,12 @@ class Model(Settings):
         return self.teacher is not None or self.needs_audio
 
     def untaught(self) -> Self:
-        """Without the settings that only teaching reads. Twins then have the same settings."""
+        """A copy without the settings that only teaching uses, to compare with an untaught model."""
         return self.without("teacher")
 
     @property
     def seeds_needed(self) -> int:
-        """For a verdict. One is enough where the seed hardly matters."""
+        """How many seeds a contrast needs for a verdict. One is enough if the seed hardly matters."""
         return 1
 
     @property

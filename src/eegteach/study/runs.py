@@ -5,7 +5,7 @@ from typing import Any
 
 from eegteach.study.base import Settings
 
-# Beside a checkpoint, if its method gives them.
+# These two are written beside a checkpoint, if its method produces them.
 CURVE_FILE = "curve.parquet"
 PATTERNS_FILE = "patterns.parquet"
 SEARCH_FILE = "search.parquet"  # Beside the logits of a model that searches.
@@ -33,7 +33,7 @@ class Run(Settings):
 
 
 class Framing(Settings):
-    """The settings of the whole study that decide what a model sees and names."""
+    """The study-wide settings that decide a model's input and what it predicts."""
 
     segment_s: float
     delay_s: float

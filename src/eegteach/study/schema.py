@@ -19,13 +19,17 @@ from eegteach.support.errors import suggestion
 
 def _folder_name(name: str) -> str:
     if not re.fullmatch(r"\w([\w .-]{0,78}\w)?", name) or name == "report.html":
-        raise ValueError("names a folder, so use up to 80 letters, digits, spaces, '.', '-', '_'.")
+        raise ValueError(
+            "is used as a folder's name, so use up to 80 letters, digits, spaces, '.', '-', '_'."
+        )
     return name
 
 
 def _model_name(name: str) -> str:
     if not name.strip() or set(name) & set("@+[]"):
-        raise ValueError("'@', '+' and brackets mark seeds, ensembles and sweeps. Rename it.")
+        raise ValueError(
+            "'@', '+' and brackets are reserved for seeds, ensembles and sweeps. Rename it."
+        )
     return name
 
 
@@ -82,7 +86,7 @@ class Study(Settings):
     threads: Count | None = None
 
     def problems(self) -> Iterator[str]:
-        """Settings that are valid alone but not together."""
+        """Messages for settings that are valid alone but not together."""
         yield from self._length_problems()
         runs = {
             name: len(model.seeds) * (1 + sum(map(len, model.sweep.values())))

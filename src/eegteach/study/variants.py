@@ -1,4 +1,4 @@
-"""The models that a study really runs: sweeps unrolled, teachers looked up."""
+"""The models that a study really runs, with sweeps expanded and teachers looked up."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ NOT_SWEPT = (
 @dataclass(frozen=True)
 class Variant:
     name: str
-    parent: str  # The name in the study file, which the model keeps at its own setting.
+    parent: str  # The model's name in the study file. The variant with no swept change keeps it.
     model: Model
     teachers: tuple[Teacher, ...]
     sweep: dict[str, Any]  # The swept settings for which this is a point on the curve.
@@ -62,11 +62,11 @@ def variants(study: Study) -> list[Variant]:
 
 
 def _default_controls(study: Study, own: list[Variant]) -> Iterator[Variant]:
-    """One for each target, under each protocol in which that target is named."""
+    """One relabelled control for each target, under each protocol that predicts that target."""
     named = {(v.model.target or "", protocol) for v in own for protocol in v.protocols(study)}
     for target, protocol in sorted(named | {(study.target, p) for p in study.protocols}):
         name = DEFAULT_CONTROL + f"[target={target}]" * (target != study.target)
-        # Hearings that came back to back show only if they keep one label.
+        # To reveal drift across back-to-back hearings, the control must give them the same label.
         control = "relabel_listeners" if protocol == "repeats" else "relabel"
         model = Bandpower(method="bandpower", control=control, target=target, protocols=(protocol,))
         if name not in study.models:

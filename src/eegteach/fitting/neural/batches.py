@@ -24,11 +24,13 @@ def tensor(array: np.ndarray) -> Tensor:
 
 
 class Crops:
-    """An epoch is each excerpt once, as one crop at a random offset, in full batches only."""
+    """In each epoch, every excerpt gives one crop at a random offset. Only full batches are used."""
 
     def __init__(self, task: Task, batch_size: int) -> None:
         if len(task.excerpts) < 2:
-            raise UserError("A fold has under two training excerpts. Lower excerpt_s, or add data.")
+            raise UserError(
+                "A fold has fewer than two training excerpts. Lower excerpt_s, or add data."
+            )
         self.task = task
         self.columns = {name: column.to_numpy() for name, column in task.excerpts.items()}
         self.size = min(batch_size, len(task.excerpts))

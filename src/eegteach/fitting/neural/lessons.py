@@ -37,7 +37,7 @@ def _joined(tracks: dict[str, Track]) -> Tensor:
 
 
 def _numbered(tracks: dict[str, Track]) -> dict[str, Track]:
-    """Tracks of each frame's place among those of all songs, to be cut as the frames would be."""
+    """Tracks that hold each frame's index across all songs, to be cropped in place of the frames."""
     numbered, first = {}, 0
     for song, track in tracks.items():
         rows = first + np.arange(track.values.size).reshape(track.values.shape)

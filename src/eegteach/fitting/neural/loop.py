@@ -52,7 +52,8 @@ class Trainer:
             network.parameters(), settings.learning_rate, weight_decay=weight_decay, fused=True
         )
         self.done = 0
-        self.sums: Figures = {}  # For each epoch. They stay on the device, so no step waits for it.
+        # Each epoch's sums stay on the device, so that no step waits for a copy.
+        self.sums: Figures = {}
 
     def step(self, number: int) -> Figures:
         batch = self.batches.batch(number)

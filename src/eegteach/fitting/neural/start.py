@@ -13,7 +13,7 @@ CHANNELS = "tokens.channels"
 
 
 def start_encoder(encoder: nn.Module, task: Task) -> None:
-    """Channel embeddings are matched by name; a channel that is new keeps its fresh one."""
+    """Load the encoder. Channel embeddings are matched by name; new channels keep random ones."""
     if task.start is None:
         return
     card, weights = task.start

@@ -1,7 +1,7 @@
-"""A network that learns to find a crop's own moment among those of all songs.
+"""A network that learns which moment of which song a crop of EEG is from.
 
-Other moments of the crop's own recording are among the wrong answers, and no template that it is
-set against holds its listener's EEG. So recognising a recording gains it nothing.
+The wrong answers include other moments of the crop's own recording, and no template contains the
+EEG of the crop's listener. So the network gains nothing by recognising a recording.
 """
 
 import copy
@@ -28,7 +28,7 @@ from eegteach.study.methods import Matcher
 from eegteach.support.device import autocast, device
 
 WEIGHT_DECAY = 0.1
-AVERAGING = 0.02  # How far the weights that are kept move toward those being trained, in a step.
+AVERAGING = 0.02  # The rate of the moving average of the weights, which is what is saved.
 EEG_REACH_S, SOUND_REACH_S = 0.125, 0.45
 
 

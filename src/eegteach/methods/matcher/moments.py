@@ -1,4 +1,4 @@
-"""The matcher's questions: crops of some listeners' EEG, and the moments that they may be from."""
+"""The matcher's training batches: crops of EEG, and the moments that they may be from."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,8 +15,8 @@ from eegteach.study.methods import Matcher
 from eegteach.support.errors import UserError
 
 GROUPS = 4  # Crops come from one group of listeners, and templates from the others.
-MOST_PLACES = 32  # In a step. A large corpus is sampled.
-CROP = 0.6  # Of a segment.
+MOST_PLACES = 32  # In one step. From a larger corpus, this many are drawn.
+CROP = 0.6  # A crop's length, as a fraction of a segment.
 CHANNELS_DROPPED = 0.1
 
 
@@ -107,7 +107,7 @@ class Moments:
         return np.concatenate([self.cleaned[rows], self.signals[rows]], axis=1)
 
     def _sources(self, places: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """The sound at these places, or else the mean EEG there without the rows that are asked about."""
+        """The sound's features at these places, or else the mean EEG there without the rows in `own`."""
         if self.sounds is not None:
             length = self.task.card.samples
             return np.stack(

@@ -6,7 +6,7 @@ from functools import cache
 
 MOST_NAMED = 12
 # EDF files and tables call every channel EEG, so the names must tell.
-# Job keys list the channels that were dropped on any ground but these, so these never change.
+# Never change this pattern: job keys list the channels that are dropped for any other reason.
 BODY_OR_STATUS = re.compile(
     r"eog|ecg|ekg|emg|^(exg|erg|gsr|resp|plet|temp|status|trig|sti |marker|event)", re.I
 )

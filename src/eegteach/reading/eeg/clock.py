@@ -1,4 +1,4 @@
-"""How a file's samples lie in time, where some were never recorded or were cut out."""
+"""The time of each sample in a file that has gaps or cuts."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -45,7 +45,7 @@ class Clock(NamedTuple):
 
 
 def times_of(moments: np.ndarray, stamps: np.ndarray, clock: Clock, rate_hz: float) -> np.ndarray:
-    """Markers' stamps as true time, by the samples' stamps around them, since those may wander."""
+    """Convert markers' time stamps to true time, using nearby samples' stamps to correct for drift."""
     from scipy.ndimage import median_filter
 
     stored_s = np.arange(len(stamps)) / rate_hz
@@ -55,7 +55,10 @@ def times_of(moments: np.ndarray, stamps: np.ndarray, clock: Clock, rate_hz: flo
 
 
 def from_stamps(stamps: np.ndarray, rate_hz: float) -> tuple[Clock, float]:
-    """The clock and the real rate. Radio delivers in bursts, which are late but lose nothing."""
+    """Find the gaps and the real sampling rate from the samples' time stamps.
+
+    Wireless amplifiers deliver samples in bursts, which are late but are not gaps.
+    """
     step_s = usual_step(stamps) if len(stamps) > 10 * rate_hz else 1 / rate_hz
     late, look = stamps - np.arange(len(stamps)) * step_s, round(LOOK_S * rate_hz)
     least_s = max(LEAST_GAP_S, 1.5 / rate_hz)

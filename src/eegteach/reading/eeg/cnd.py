@@ -23,7 +23,7 @@ def _struct(path: Path, content: IO[bytes] | None, *names: str) -> Struct:
     found: Struct = next((variables[n] for n in names if isinstance(variables.get(n), dict)), {})
     _expect(found, path, f"it has no struct '{names[0]}'")
     is_cell = isinstance(found.get("data"), np.ndarray) and found["data"].dtype == object
-    _expect(is_cell, path, f"{names[0]}.data is no cell of trials")
+    _expect(is_cell, path, f"{names[0]}.data is not a cell array of trials")
     _expect(
         [rate > 0 for rate in numbers(found.get("fs"))] == [True],
         path,
@@ -59,7 +59,7 @@ class Stimuli:
         is_numbers = (
             isinstance(found, np.ndarray) and found.dtype.kind in "fiub" and found.ndim == 2
         )
-        _expect(is_numbers, self.path, f"feature {row + 1} of trial {trial + 1} is no matrix")
+        _expect(is_numbers, self.path, f"feature {row + 1} of trial {trial + 1} is not a matrix")
         return (found.T if len(found) == 1 else found).astype(np.float32)
 
     def length_s(self, trial: int) -> float:
@@ -74,14 +74,14 @@ class Stimuli:
 
 
 def feature_row(feature: str, names: list[str]) -> int:
-    """By its name, or by its number from 1, since names may repeat."""
+    """Find a feature by its name, or by its number (from 1), since names may repeat."""
     rows = [row for row, name in enumerate(names) if name.strip().casefold() == feature.casefold()]
     if not rows and feature.isdecimal() and 1 <= int(feature) <= len(names):
         return int(feature) - 1
     if len(rows) > 1:
         choices = " or ".join(str(row + 1) for row in rows)
         raise UserError(
-            f"The dataset has {len(rows)} features called '{feature}'. Give one's number: {choices}."
+            f"The dataset has {len(rows)} features called '{feature}'. Choose by number: {choices}."
         )
     if not rows:
         raise UserError(f"The dataset has no feature '{feature}'. {suggestion(feature, names)}")
@@ -135,14 +135,14 @@ class Listener:
         )
 
     def samples(self, trial: int) -> int:
-        """From the start of the sound."""
+        """The number of samples from the start of the sound."""
         return len(self._trials[trial]) - self.padding
 
     def eeg(self, trial: int, external: bool) -> np.ndarray:
         """Channels × samples, in the file's own unit."""
         parts = [self._trials[trial], *(group[trial] for group in self._groups if external)]
         fits = len(set(map(len, parts))) == 1 and parts[0].shape[1] == len(self.channels)
-        _expect(fits, self.path, f"trial {trial + 1} has another shape than the rest")
+        _expect(fits, self.path, f"trial {trial + 1} differs in shape from the other trials")
         return np.vstack([part.T for part in parts], dtype=float)
 
     def positions(self) -> Positions:
@@ -156,7 +156,7 @@ class Listener:
 
 
 def _groups(struct: Struct) -> list[Struct]:
-    """Of external channels, such as the mastoids."""
+    """The groups of external channels, such as the mastoids."""
     groups = (group for group in items(struct.get("extChan")) if isinstance(group, dict))
     return [
         group for group in groups if len(items(group.get("data"))) == len(items(struct["data"]))

@@ -21,16 +21,17 @@ from eegteach.support.errors import UserError, reading
 if TYPE_CHECKING:
     import mne
 
-FIX = "Check that it is whole, and in a format that MNE reads."
+FIX = "Check that the file is complete, and in a format that MNE reads."
 MARGIN_S = 5  # Read on either side of a song, for filters to settle and for the delay.
-ALL_TRIGGER_LINES = ("STI101", "STI 014")  # Beside these, other channels are single lines.
+# If a file has one of these, its other trigger channels are single bits of it.
+ALL_TRIGGER_LINES = ("STI101", "STI 014")
 
 
 class Trial(NamedTuple):
     """One epoch of a file whose epochs are laid end to end."""
 
     start_s: float
-    zero_s: float  # Its event.
+    zero_s: float  # The time of its event.
     end_s: float
 
 
@@ -41,12 +42,14 @@ class EegFile:
     notes: list[str] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
     trials: list[Trial] = field(default_factory=list)
-    gains: dict[str, float] = field(default_factory=dict)  # Where MNE's volts are not volts.
+    # Corrections for channels that MNE scales wrongly.
+    gains: dict[str, float] = field(default_factory=dict)
     other_units: Sequence[str] = ()  # Channels whose unit says that they are not EEG.
     unopened: Sequence[str] = ()  # Channels that are in the file but not in `raw`.
     annotations: list[Event] | None = None  # In place of those of `raw`.
-    trigger_channels: Callable[[], dict[str, list[Event]]] | None = None  # Likewise.
-    mended: list[str] = field(default_factory=list)  # Where a plain reading would be wrong.
+    # If given, this is used in place of the trigger channels of `raw`.
+    trigger_channels: Callable[[], dict[str, list[Event]]] | None = None
+    mended: list[str] = field(default_factory=list)  # What had to be corrected in reading it.
 
     def __post_init__(self) -> None:
         if len(self.raw.ch_names) > limits.CHANNELS:
@@ -80,7 +83,7 @@ class EegFile:
 
     @cached_property
     def bad_spans(self) -> list[tuple[float, float]]:
-        """In true time: what is marked BAD, and what the file lacks."""
+        """The spans that are marked BAD or are missing, in true time."""
         marked = [event for event in self.annotations or () if BAD.match(event.name)]
         spans = [
             (self.clock.true_s(event.onset_s), self.clock.true_s(event.onset_s + event.duration_s))
@@ -90,7 +93,7 @@ class EegFile:
         return sorted(spans + [(start, end) for start, end in self.clock.holes() if end > start])
 
     def events(self) -> list[Event]:
-        """At the times that a table's `onset_s` would give."""
+        """The file's events, timed as a table's `onset_s` would give them."""
         with reading(Path(self.name), "EEG", FIX):
             channels = self.trigger_channels() if self.trigger_channels else self._on_channels()
         found = list(self.annotations or ())
@@ -109,7 +112,10 @@ class EegFile:
     def span(
         self, channels: Sequence[str], start_s: float, duration_s: float
     ) -> tuple[np.ndarray, int, list[str]]:
-        """From a true time: microvolts with margins, the seconds of margin before, and repairs."""
+        """Read a span that starts at a true time, with a margin on either side.
+
+        Returns the EEG in microvolts, the seconds of margin before it, and notes on any repairs.
+        """
         own, rate = [self.by_key[channel_key(name)] for name in channels], self.rate_hz
         onset = round(start_s * rate)
         first, end = (round(s * rate) for s in bounds(self.trials, self.length_s, onset / rate))
@@ -191,7 +197,7 @@ def as_events(annotations: mne.Annotations, first_s: float = 0) -> list[Event]:
 
 
 def bounds(trials: Sequence[Trial], length_s: float, time_s: float) -> tuple[float, float]:
-    """Of the samples that belong with those at this time."""
+    """The start and end of the trial that contains this time, or else of the whole file."""
     within = (trial for trial in reversed(trials) if trial.start_s <= time_s + 1e-9)
     trial = next(within, Trial(0, 0, length_s))
     return trial.start_s, trial.end_s

@@ -11,7 +11,7 @@ from eegteach.reading.eeg.channels import listed
 CUT = re.compile(r"^(bad |edge )?boundary$|^new segment", re.I)
 BAD = re.compile(r"^(comment/)?(bad|BAD)([^a-z]|$)|^(Comment/)?Bad([^a-z ]|$| Interval)")
 SAME_EVENT_S = 0.02
-MOST_CODES = 1000  # Beyond this, a channel holds a signal.
+MOST_CODES = 1000  # A channel with more distinct values holds a signal, not triggers.
 
 
 class Event(NamedTuple):
@@ -21,7 +21,7 @@ class Event(NamedTuple):
 
 
 def marks_data(name: str) -> bool:
-    """Whether an event speaks of the samples, and not of what the listener heard."""
+    """Whether an event marks bad or cut data, rather than something that the listener heard."""
     return bool(CUT.match(name) or BAD.match(name))
 
 
@@ -37,7 +37,7 @@ def on_channel(values: np.ndarray, rate_hz: float) -> list[Event]:
 
 
 def distinct(events: Sequence[Event]) -> list[Event]:
-    """In order. A code that is both on a channel and in an annotation is one event."""
+    """Sort the events. A code that is both on a channel and in an annotation counts once."""
     kept, latest = [], dict[str, float]()
     for event in sorted(events):
         if event.onset_s - latest.get(event.name, -np.inf) > SAME_EVENT_S:
@@ -47,7 +47,7 @@ def distinct(events: Sequence[Event]) -> list[Event]:
 
 
 def occurrences(trigger: str, events: Sequence[Event]) -> list[float]:
-    """By the whole name if any has it, so that `21` finds `Stimulus/S 21` only if it must."""
+    """A trigger's onsets. An exact name wins; failing that, `21` also finds `Stimulus/S 21`."""
     names = sorted({event.name for event in events if not marks_data(event.name)})
     for form in (str, _compact, _last_part, _stimulus_code, _code):
         if found := [name for name in names if form(name) == form(trigger) != ""]:

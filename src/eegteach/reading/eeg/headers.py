@@ -1,4 +1,4 @@
-"""All that planning needs to know of a file of EEG, without opening it each time."""
+"""What planning needs to know about an EEG file, cached so that the file is opened once."""
 
 import hashlib
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from eegteach.reading.eeg.events import Event
 from eegteach.reading.eeg.formats import files_of
 from eegteach.support.cache import remembered
 
-NAMES_AND_DATES = 256  # The bytes at a file's start that a copy may have been given anew.
+NAMES_AND_DATES = 256  # The bytes at a file's start, whose names and dates may differ in a copy.
 SAMPLE_BYTES = 2**16
 
 
@@ -24,20 +24,20 @@ class Header(NamedTuple):
     suspect: list[str]  # Not EEG, though neither their type nor a name like ECG says so.
     rate_hz: float
     length_s: float
-    first_s: float  # Of MNE's clock, at the first sample.
+    first_s: float  # MNE's `first_time`: the time of the first sample.
     clock: Clock
     trials: list[Trial]
     bad_spans: list[tuple[float, float]]
     mended: list[str]
     files: list[Path]
-    fingerprint: str  # Copies share it, and so may some other files.
+    fingerprint: str  # A hash of part of the file. Copies share it, and so may some other files.
 
 
 HEADER = TypeAdapter(Header)
 
 
 class Headers:
-    """`question` is all that decides how the file is opened."""
+    """A file's cached header and events. `question` holds all that decides how it is opened."""
 
     def __init__(
         self, path: Path, question: Any, open: Callable[[], EegFile], sidecars: list[Path]
@@ -77,7 +77,7 @@ class Headers:
 
 
 def samples_digest(header: Header) -> str:
-    """Equal only for copies. It reads the whole file, so compare fingerprints first."""
+    """A hash that only copies share. It reads the whole file, so compare fingerprints first."""
     path = _largest(header.files)
 
     def digest() -> tuple[str, list[Path]]:

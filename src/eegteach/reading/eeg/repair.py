@@ -26,7 +26,7 @@ def fill_gaps(eeg: np.ndarray, wanted: np.ndarray, rate_hz: float, source: str) 
         longest_s = (np.diff(known, prepend=-1, append=eeg.shape[1]).max() - 1) / rate_hz
         if longest_s > LONGEST_GAP_S:
             raise UserError(
-                f"{source} has {longest_s:.1f} s of samples that are not numbers, too long to bridge. "
+                f"{source} has {longest_s:.1f} s of missing samples (NaN), too long to bridge. "
                 "Mark the channel as bad, or leave that span out with onset_s and duration_s."
             )
         eeg[row] = np.interp(np.arange(eeg.shape[1]), known, eeg[row, known])
@@ -46,7 +46,7 @@ def mend(
     dead: Sequence[str] = (),
     others: int = 0,
 ) -> list[str]:
-    """Gaps and empty channels, for a bare array. So many `others` at its end are not EEG."""
+    """Repair a bare array's gaps and empty channels. Its last `others` channels are not EEG."""
     bad = [n for n, row in zip(names, eeg, strict=True) if n in dead or not np.isfinite(row).any()]
     notes = fill_gaps(eeg, ~np.isin(names, bad), rate_hz, source)
     on_scalp = names[: len(names) - others]
@@ -61,7 +61,11 @@ def replace_channels(
     on_scalp: list[str],
     source: str,
 ) -> list[str]:
-    """Dropping a channel would drop it for every listener, and zeros would mark this recording."""
+    """Interpolate bad channels, or replace them with the mean of the good ones.
+
+    Dropping one would drop it for every listener, and zeros would let a model recognise this
+    recording.
+    """
     import mne
 
     good = [name for name in names if name in on_scalp and name not in bad]

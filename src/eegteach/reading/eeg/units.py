@@ -14,7 +14,7 @@ USUAL_UV = (1.5, 500)  # Narrow enough that only one unit can put a signal withi
 
 
 def volts_in(unit: str) -> float | None:
-    """None for what is no voltage."""
+    """How many volts the unit is, or None if it is not a unit of voltage."""
     found = re.fullmatch(r"(.*?)[ -]?v(olts?)?", unit.casefold().strip("\0 []"))
     return PREFIXES.get(found[1]) if found else None
 
@@ -28,12 +28,12 @@ def amplitude(eeg: np.ndarray, rate_hz: float) -> float:
 
 
 def is_impossible(amplitude_uv: float) -> bool:
-    """Flat channels are another matter."""
+    """Whether no EEG has this amplitude. Zero passes, since flat channels are reported elsewhere."""
     return amplitude_uv > 0 and not POSSIBLE_UV[0] <= amplitude_uv <= POSSIBLE_UV[1]
 
 
 def likely_unit(*spreads: float) -> str | None:
-    """The one unit that makes the first of these spreads, or else the next, that of usual EEG."""
+    """The unit that gives a usual EEG amplitude, trying each of these spreads in turn."""
     fitting = (
         unit
         for spread in spreads

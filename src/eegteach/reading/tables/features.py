@@ -1,4 +1,4 @@
-"""A lab's own description of its songs: for each, an array, or a table of times and values."""
+"""The user's own features of each song: an array, or a table of times and values."""
 
 import re
 import unicodedata
@@ -20,13 +20,16 @@ ARRAYS, TABLES = (".npy", ".mat"), (".csv", ".tsv", ".txt", ".xlsx")
 TIME = "time_s"
 TABLE_RATE_HZ = 100
 DENSE_S = 0.05  # Rows at even steps no longer than this are samples of a curve, not events.
-SLACK, SLACK_S = 0.1, 1  # By which a file may differ from its song.
+# How far a file's length may differ from its song's: a fraction, plus seconds.
+SLACK, SLACK_S = 0.1, 1
 
 
 def files_of(folder: Path, songs: Sequence[str]) -> dict[str, Path]:
-    """Each song's file has its name, in any case and with or without leading zeros."""
+    """Find the file that is named after each song, ignoring case and leading zeros."""
     if not folder.is_dir():
-        raise UserError(f"{folder} is no folder. Give the one that has a file for each song.")
+        raise UserError(
+            f"{folder} is not a folder. Give the folder that holds a file for each song."
+        )
     files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in ARRAYS + TABLES]
 
     def named(song: str) -> list[Path]:
@@ -57,7 +60,10 @@ def _plain(name: str) -> str:
 def read_feature(
     path: Path, settings: Provided, heard_s: float, whole_s: Sequence[float]
 ) -> Feature:
-    """It must cover `heard_s`. `whole_s` has the lengths that the whole song may have, if they are known."""
+    """Read a feature, which must cover the `heard_s` seconds that were played.
+
+    `whole_s` lists the lengths that the whole song may have, if they are known.
+    """
     if path.suffix.lower() in TABLES:
         return _table(path, settings, heard_s, max(whole_s, default=np.inf))
     if not settings.rate_hz:
@@ -79,7 +85,9 @@ def _least(seconds: float) -> float:
 
 def _array(path: Path) -> np.ndarray:
     limits.require_within(path, limits.ARRAY_BYTES)
-    with reading(path, "one array of numbers", "Save one, with a row for each moment."):
+    with reading(
+        path, "one array of numbers", "Save a single array, with a row for each time point."
+    ):
         if path.suffix.lower() == ".npy":
             values = np.load(path, allow_pickle=False)
         else:
@@ -90,7 +98,7 @@ def _array(path: Path) -> np.ndarray:
     values = values.reshape(-1, 1) if values.size == max(values.shape) else values
     if len(wrong := np.flatnonzero(~np.isfinite(values).all(axis=1))):
         raise UserError(
-            f"{path}: row {wrong[0] + 1} is not finite. Replace such values, such as with 0."
+            f"{path}: row {wrong[0] + 1} is not finite. Replace NaN and infinite values, for example with 0."
         )
     return values
 

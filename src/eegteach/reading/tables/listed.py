@@ -20,7 +20,7 @@ from eegteach.study.datasets import Arrays, Listed
 from eegteach.support import limits
 from eegteach.support.errors import UserError, refuse
 
-MOST_COMPARED = 20  # Of files that may be copies of one another.
+MOST_COMPARED = 20  # How many files are compared, among those that may be copies.
 
 
 class Listing:
@@ -57,7 +57,7 @@ class Listing:
         return []
 
     def marking(self, file: Path) -> list[Path]:
-        """Files that `open` reads only for marks, which enter keys by themselves."""
+        """Files that `open` reads only for bad spans. Job keys hash those spans, not these files."""
         return []
 
     def catalogue(self) -> Catalogue:
@@ -150,7 +150,7 @@ class Listing:
             )
 
     def _common(self) -> list[str]:
-        """A few channels may go, but not most of them for the sake of one odd file."""
+        """The channels that every file has. A file that lacks half of the usual ones is an error."""
         files = {path: header.eeg for path, header in self.headers.items()}
         counts = Counter(channel_key(name) for names in files.values() for name in names)
         usual = {key for key, count in counts.items() if 2 * count >= len(files)}
@@ -168,7 +168,7 @@ class Listing:
         return common
 
     def _dropped(self) -> list[Finding]:
-        """The channels that would have reached the models by their type alone."""
+        """The dropped channels that every file types as EEG. Job keys list them."""
         typed = [set(map(channel_key, h.eeg + h.suspect)) for h in self.headers.values()]
         dropped = set.intersection(*typed) - set(map(channel_key, self.channels))
         return [] if self.settings.channels else [Finding(0, f"without {key}") for key in dropped]

@@ -27,20 +27,21 @@ def moments(rows: Iterable[Row]) -> dict[Hearing, Moment]:
 
 
 def _of_listener(rows: list[Row]) -> list[Moment]:
-    """By the first of these that gives each recording a moment of its own; otherwise nothing."""
+    """Order one listener's recordings by the first rule that separates them all, if any does."""
     sessions = [natural(row.session) for row in rows]
     runs = [natural(row.run) for row in rows]
     orders = [as_number(row.labels.get("order", "")) for row in rows]
     onsets = [row.onset_s or 0 for row in rows]
-    numbers: dict[Path, int] = {}  # In place of paths, which would tie results to one folder.
+    # Files are numbered, since paths would tie results to one folder.
+    numbers: dict[Path, int] = {}
     files = [f"file {numbers.setdefault(row.eeg, len(numbers))}" for row in rows]
     nothing = [""] * len(rows)
-    if all(map(math.isfinite, orders)):  # They may count through a session, or within each run.
+    if all(map(math.isfinite, orders)):  # `order` may count through a session, or within each run.
         for within in (nothing, runs):
             if len(set(found := list(map(Moment, sessions, within, orders)))) == len(rows):
                 return found
     parts = set(zip(sessions, runs, strict=True))
-    if len(parts) == len(set(zip(sessions, runs, files, strict=True))):  # One file for each.
+    if len(parts) == len(set(zip(sessions, runs, files, strict=True))):  # Each run is one file.
         return list(map(Moment, sessions, runs, onsets))
     if len(set(files)) < len(rows):  # Nothing says which file came first.
         return list(

@@ -32,13 +32,13 @@ class Row:
     labels: dict[str, str]
     session: str = ""
     run: str = ""
-    trigger: str = ""  # Only where it stands in place of an onset.
+    trigger: str = ""  # Empty if the row gives an onset.
     numbered: bool = True  # Whether the row gives its repeat.
-    onset_left_empty: bool = False  # While other rows have one.
+    onset_left_empty: bool = False  # It has none, though other rows have an onset or a trigger.
 
 
 def parse_row(where: str, cells: dict[str, str], folder: Path, filled: set[str]) -> Row:
-    """`filled` has the columns in which some row has more than a zero."""
+    """`filled` names the columns in which some row has a value other than zero."""
     if empty := [name for name in REQUIRED if not cells[name]]:
         raise ValueError(f"'{empty[0]}' is empty. Fill it in, or remove the row.")
     repeat, onset_s = number_in(cells, "repeat"), number_in(cells, "onset_s")
@@ -90,7 +90,7 @@ def as_number(text: str) -> float:
 
 
 def misnamed_onsets(rows: Iterable[Row]) -> set[str]:
-    """Columns that look like the onset of rows that have none. Their unit is anyone's guess."""
+    """Columns that look like onsets, in rows that have none. Their unit cannot be known."""
     return {
         name
         for row in rows
@@ -101,21 +101,21 @@ def misnamed_onsets(rows: Iterable[Row]) -> set[str]:
 
 
 def misnamed_length(row: Row, length_s: float) -> tuple[float, str] | None:
-    """Where a column that looks like a duration would end the song, if before this length."""
+    """If a column that looks like a duration is below `length_s`, its value and a message."""
     for name, cell in row.labels.items() if row.duration_s is None else ():
         if found := LENGTH_LIKE.fullmatch(name):
             seconds = as_number(cell) / (1000 if "ms" in name else 1)
             seconds -= (row.onset_s or 0) if found["what"] in ("end", "stop") else 0
             if 0 < seconds < length_s:
                 return seconds, (
-                    f"the column '{name}' is only a label, so this song would run on. Did you mean "
+                    f"the column '{name}' is only a label, and does not end the song. Did you mean "
                     "duration_s? Give its length there, in seconds."
                 )
     return None
 
 
 def case_twins(names: Iterable[str]) -> list[tuple[str, str]]:
-    """Names that differ only in case or in spaces are one name, typed twice."""
+    """Pairs of names that differ only in case or spaces, and so are probably typing errors."""
     first: dict[str, str] = {}
     pairs = ((first.setdefault("".join(n.casefold().split()), n), n) for n in sorted(set(names)))
     return [(one, other) for one, other in pairs if one != other]

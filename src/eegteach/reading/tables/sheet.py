@@ -1,4 +1,4 @@
-"""A table of text cells, however it was saved."""
+"""Reading a CSV, TSV or Excel table, with every cell as text."""
 
 import csv
 import io
@@ -110,7 +110,7 @@ def _rows(path: Path, header: list[str], body: dict[int, list[str]]) -> dict[int
 
 
 def _ambiguous_numbers(path: Path, rows: dict[int, dict[str, str]]) -> Iterator[str]:
-    """Where commas separate cells, one inside a number may mark thousands as well as decimals."""
+    """In a comma-separated file, the comma in 1,500 may mark either thousands or decimals."""
     for number, cells in rows.items():
         for name, cell in cells.items():
             if name.endswith(("_s", "_hz")) and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):

@@ -1,4 +1,4 @@
-"""From a table's rows to the samples that they mean: by onset, trigger or trial."""
+"""Finding the samples that each row of a table refers to, by its onset, trigger or trial."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
@@ -35,7 +35,7 @@ class Span:
         return Marks(self.duration_s, self.available_s, within)
 
     def doubt(self, from_s: float, problem: str) -> None:
-        """The span ends here. The problem stands if the study would use more of it."""
+        """End the span at `from_s`, and record a problem that is raised if the study needs more."""
         self.duration_s = min(self.duration_s, from_s)
         self.doubts.append(Finding(from_s, f"{self.row.where}: {problem}"))
 
@@ -43,7 +43,7 @@ class Span:
 def spans_in(
     rows: list[Row], header: Header, events: Callable[[], list[Event]], problems: list[str]
 ) -> list[Span]:
-    """Of one file's rows. A row with a trigger gives a span for each occurrence."""
+    """The spans of one file's rows. A row with a trigger gives a span for each occurrence."""
     early_s, spans = _on_mnes_clock(rows, header, events), []
     for row in rows:
         try:
@@ -59,7 +59,10 @@ def spans_in(
 
 
 def _on_mnes_clock(rows: list[Row], header: Header, events: Callable[[], list[Event]]) -> float:
-    """MNE gives a cropped FIF's events in the time of the uncropped one, and so may the table."""
+    """The seconds to subtract from onsets that were copied from a cropped FIF's events.
+
+    MNE gives those events in the time of the uncropped recording.
+    """
     given = [row.onset_s for row in rows if row.onset_s is not None]
     if not (header.first_s and given):
         return 0
@@ -74,7 +77,7 @@ def _on_mnes_clock(rows: list[Row], header: Header, events: Callable[[], list[Ev
 def _onsets(
     row: Row, rows: list[Row], header: Header, events: Callable[[], list[Event]], early_s: float
 ) -> Iterator[tuple[float, str]]:
-    """Each with how it was found, if that is not as the row gives it."""
+    """The row's onsets, each with how it was found if the row does not give it directly."""
     if row.trigger and (len(rows) > 1 or events()):
         offset_s = number_in(row.labels, "offset_s", signed=True) or 0
         for onset_s in _chosen(row, rows, occurrences(row.trigger, events())):
@@ -82,7 +85,9 @@ def _onsets(
     elif header.trials:
         yield _trial_start(row, header) + (row.onset_s or 0), "trial"
     elif row.onset_left_empty and not row.trigger and (len(rows) > 1 or row.duration_s):
-        raise ValueError("'onset_s' is empty. Give it, or a trigger; 0 is the start of the file.")
+        raise ValueError(
+            "'onset_s' is empty. Give it (0 is the start of the file), or give a trigger."
+        )
     else:
         yield (row.onset_s or 0) - early_s, "first sample" if early_s else ""
 
@@ -92,7 +97,7 @@ def _chosen(row: Row, rows: list[Row], onsets: list[float]) -> list[float]:
         return onsets
     same = (o for o in rows if o.trigger == row.trigger and o.hearing[:2] == row.hearing[:2])
     repeats = sorted(other.hearing.repeat for other in same)
-    if len(repeats) == len(onsets):  # They may go on from another file's.
+    if len(repeats) == len(onsets):  # The numbering may continue from another file.
         return [onsets[repeats.index(row.hearing.repeat)]]
     if not 1 <= row.hearing.repeat <= len(onsets):
         raise ValueError(
@@ -177,7 +182,7 @@ def _mind_the_cuts(span: Span) -> None:
 
 
 def numbered(spans: list[Span], in_order: Callable[[Row], list[str]]) -> None:
-    """Number the hearings that triggers gave, going on from one of a listener's files to the next."""
+    """Number the hearings that were found by trigger, continuing across a listener's files."""
     taken, counts = defaultdict(set), Counter[tuple[str, ...]]()
     open_spans = [span for span in spans if span.row.trigger and not span.row.numbered]
     for span in spans:

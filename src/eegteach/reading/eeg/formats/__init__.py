@@ -28,7 +28,7 @@ HARMLESS = re.compile(
     r"|Did not find any|electrodes|events found|Unknown types|setting as type|will be renamed|Non-SI",
     re.I,
 )
-SAMPLED_S = 4  # In each of three places, to judge a file's amplitude.
+SAMPLED_S = 4  # The seconds that are read, in each of three places, to judge a file's amplitude.
 
 
 class Request(NamedTuple):
@@ -92,7 +92,7 @@ def amplitude_uv(file: EegFile) -> float:
 
 
 def _rescale(file: EegFile, unit: str) -> None:
-    """Where the file's own unit cannot be right, take its numbers to be in the user's."""
+    """If the file's own unit gives impossible amplitudes, use the unit that the user gave."""
     found_uv = amplitude_uv(file)
     if not units.is_impossible(found_uv):
         return

@@ -45,7 +45,7 @@ def channel_names(path: Path, count: int, settings: Arrays) -> list[str]:
 
 
 def _epochs(path: Path, found: Variable, settings: Arrays, notes: list[str]) -> list[np.ndarray]:
-    """Each as channels × samples."""
+    """The epochs, each as channels × samples."""
     data = found.data
     if not isinstance(data, list):
         axis = _trial_axis(path, data.shape, settings, notes) if data.ndim == 3 else None
@@ -100,14 +100,18 @@ def oriented(path: Path, data: np.ndarray, settings: Arrays, notes: list[str]) -
 def volts_of(
     path: Path, data: np.ndarray, rate_hz: float, unit: str | None, notes: list[str]
 ) -> float:
-    """What one of the array's units is worth. Drift can swell the spread, so a second's counts too."""
+    """How many volts one unit of the array is.
+
+    If no unit is given, it is inferred from the overall spread or, since drift inflates that, from
+    the spread within a second.
+    """
     if unit:
         return units.TO_VOLTS[unit]
     spreads = [np.std(row[np.isfinite(row)]) for row in data if np.isfinite(row).any()]
     spread = np.median([value for value in spreads if value > 0] or [0])
     if not (unit := units.likely_unit(spread, units.amplitude(data, rate_hz))):
         raise UserError(
-            f"{path} has a spread of {spread:.2g}, which leaves its unit open. "
+            f"{path} has a standard deviation of {spread:.2g}, from which its unit cannot be inferred. "
             "Set dataset.unit to V, mV or uV."
         )
     notes.append(f"An array's values were taken to be in {unit}. dataset.unit would settle it.")

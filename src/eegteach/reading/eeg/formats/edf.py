@@ -1,4 +1,4 @@
-"""EDF and BDF, with what MNE's reader passes over: rates that differ, units, and pauses."""
+"""EDF and BDF, including what MNE's reader mishandles: mixed rates, units and pauses."""
 
 import re
 from functools import partial
@@ -81,7 +81,7 @@ def _header(path: Path) -> tuple[bytes, list[Signal]]:
 
 
 def _by_unit(signals: list[Signal]) -> list[Signal]:
-    """Those in volts; or if most have no such unit, all that share the commonest one."""
+    """The signals in a unit of voltage or, if most have none, those in the commonest unit."""
     in_volts = [signal for signal in signals if units.volts_in(signal.unit)]
     usual = mode([signal.unit for signal in signals] or [""])
     if 2 * len(in_volts) >= len(signals) or (in_volts and _has_electrode_names(in_volts)):
@@ -99,7 +99,7 @@ def _correct_units(file: EegFile, stated: dict[str, str], given: str | None) -> 
         unit = given or units.likely_unit(amplitude_uv(file) / 1e6)
         if unit is None and amplitude_uv(file):
             raise UserError(
-                f"{file.name} does not state a unit of voltage, and its amplitudes leave it open. "
+                f"{file.name} does not state a unit of voltage, and its amplitudes do not reveal one. "
                 "Set dataset.unit to V, mV or uV."
             )
         if unit and not given:
@@ -113,7 +113,7 @@ def _correct_units(file: EegFile, stated: dict[str, str], given: str | None) -> 
 
 
 def _pauses(path: Path, start: bytes, signals: list[Signal], samples: int) -> tuple[Cut, ...]:
-    """From the time stamp with which each record's annotations begin."""
+    """Find the pauses, from the time stamp with which each record's annotations begin."""
     width, record_s = 3 if start[0] == 255 else 2, float(start[244:252])
     edges = width * np.cumsum([0] + [signal.samples for signal in signals])
     marked = next(n for n, signal in enumerate(signals) if signal.name in ANNOTATIONS)
@@ -130,7 +130,7 @@ def _pauses(path: Path, start: bytes, signals: list[Signal], samples: int) -> tu
 
 
 def _trigger_channels(path: Path, signals: list[Signal]) -> dict[str, list[Event]]:
-    """Each is opened alone, so that it keeps its own rate."""
+    """Each trigger channel is opened alone, so that it keeps its own sampling rate."""
     found = {}
     for name in (signal.name for signal in signals if TRIGGERS.search(signal.name)):
         is_biosemi = name == "Status" and path.suffix.lower() == ".bdf"

@@ -47,7 +47,7 @@ def read(path: Path, request: Request) -> EegFile:
         raise UserError(f"{path} has no column of EEG. Check that it is the right file.")
     sampled = numbers[eeg].notna().any(axis=1)  # Some programs give each marker a row of its own.
     stamps = _stamps(table[sampled], rate_hz) if has_header else None
-    if stamps is None:  # Nothing says that the empty rows took no time.
+    if stamps is None:  # Without time stamps, an empty row counts as a missing sample.
         sampled[:] = True
     clock, rate_hz = _timing(path, stamps, rate_hz)
     data = numbers[sampled].to_numpy(float).T
@@ -62,7 +62,7 @@ def read(path: Path, request: Request) -> EegFile:
 
 
 def _table(path: Path) -> tuple[str, pd.DataFrame, bool]:
-    """What stands before the table, the table, and whether its columns are named."""
+    """The text above the table, the table, and whether its columns are named."""
     text = read_text(path, limits.ARRAY_BYTES)
     head = text.split("\n", MOST_HEAD_LINES)[:MOST_HEAD_LINES]
     first = next((n for n, line in enumerate(head) if _separator(line)), None)
@@ -90,7 +90,7 @@ def _table(path: Path) -> tuple[str, pd.DataFrame, bool]:
 
 
 def _separator(line: str) -> str:
-    """The one by which this line is mostly numbers, if any."""
+    """The separator that splits this line mostly into numbers, if there is one."""
     for separator in SEPARATORS:
         cells = [cell for cell in _cells(line, separator) if cell]
         numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
@@ -105,7 +105,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _numbers_its_columns(cells: list[str]) -> bool:
-    """As pandas does for columns with no names."""
+    """Whether this row just numbers the columns, as pandas does when they have no names."""
     filled = cells[1:] if cells[0] == "" else cells
     return any(filled == [str(n + first) for n in range(len(filled))] for first in (0, 1))
 
@@ -121,7 +121,7 @@ def _partly_numbers(column: pd.Series) -> bool:
 
 
 def _stamps(table: pd.DataFrame, rate_hz: float | None) -> np.ndarray | None:
-    """In seconds. A column that merely numbers the samples tells nothing."""
+    """The time stamps, in seconds. A column that merely numbers the samples is ignored."""
     for name in filter(TIME.match, table):
         column = table[name]
         if not pd.api.types.is_numeric_dtype(column):

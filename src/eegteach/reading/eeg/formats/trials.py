@@ -1,4 +1,4 @@
-"""Epochs as one recording, so that all formats are read alike."""
+"""Joining epochs into one continuous recording, so that all formats are read alike."""
 
 from collections.abc import Sequence
 

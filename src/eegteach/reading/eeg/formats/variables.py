@@ -1,4 +1,4 @@
-"""The EEG among the variables of a NumPy or MATLAB file, and what its neighbours say about it."""
+"""Finding the EEG among a NumPy or MATLAB file's variables, with its rate and channel names."""
 
 import zipfile
 from collections.abc import Iterator
@@ -68,7 +68,7 @@ def _is_names(value: Any) -> bool:
 
 
 def _size(value: Any) -> int:
-    """Zero for what cannot be EEG."""
+    """The number of values, or zero if the variable cannot be EEG."""
     if isinstance(value, list):
         sizes = [
             _size(trial) if np.ndim(trial) == 2 else 0
