@@ -1,5 +1,5 @@
 # The demo: simulated listeners and songs, and networks small enough for a laptop.
-# The manual's docs/settings.md explains every key. What is left out has the papers' value.
+# The manual's docs/settings.md explains every key. A key that is left out has the papers' value.
 name: demo  # Results go to results/demo/.
 
 # For your own recordings: {kind: table, path: recordings.csv}
@@ -21,7 +21,7 @@ teachers:
   surprisal: {kind: surprisal, source: ngram, context_s: 16, tokens: 32}
   entropy: {kind: entropy, source: ngram, context_s: 16, tokens: 32}
 
-# One run for each seed, and a verdict on a network needs three.
+# Each seed is one run. To say whether one network beats another, the report needs three seeds.
 # `<<: *small` copies the settings marked `&small`.
 models:
   scratch: &small
@@ -33,4 +33,4 @@ models:
   search: {method: components, position: unknown, protocols: [listeners]}
 
 analyses:
-  encoding: {baseline: envelope, teachers: [surprisal, entropy]}  # Do they explain EEG beyond it?
+  encoding: {baseline: envelope, teachers: [surprisal, entropy]}  # Do they add to the envelope?

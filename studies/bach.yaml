@@ -11,7 +11,7 @@ folds: 4
 ensemble_sizes: []
 
 teachers:
-  envelope: {kind: provided, feature: Speech Envelope Vectors}  # The music's, despite its name.
+  envelope: {kind: provided, feature: Speech Envelope Vectors}  # Of the music, despite its name.
   onsets: {kind: provided, feature: Note Onsets}
   pitch: {kind: provided, feature: Note Pitch Vectors}
   # Your own, such as IDyOM's: 01.csv to 10.csv, each with the columns time_s and surprise.

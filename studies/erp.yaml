@@ -18,4 +18,4 @@ models:
   # muscle: {method: erp, signal: muscle, channels: [EMG1, EMG2]}
 
 analyses:
-  average: {}  # Or {profiles: events.csv}, to set your own ratings of events against it.
+  average: {}  # Or {profiles: events.csv}, to compare it with your own ratings of events.

@@ -9,7 +9,7 @@ protocols: [listeners, songs_same_listeners]
 folds: 4
 ensemble_sizes: []
 
-# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
+# tfloat32 is the faster, slightly less precise arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 teachers:
   envelope: {kind: envelope}
   flux: {kind: flux}

@@ -10,7 +10,7 @@ split: interleaved
 protocols: [excerpts, listeners]  # The paper has only the first.
 folds: 5
 
-# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
+# tfloat32 is the faster, slightly less precise arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   raw: {method: image, precision: tfloat32}
 

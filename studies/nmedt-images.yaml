@@ -11,7 +11,7 @@ protocols: [excerpts, listeners]  # The paper has only the first.
 folds: 5
 ensemble_sizes: []
 
-# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
+# tfloat32 is the faster, slightly less precise arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   raw: {method: image, precision: tfloat32}
   enjoyment: {method: image, precision: tfloat32, target: enjoyment_class}

@@ -1,5 +1,5 @@
 # PredANN++ (Noguchi and others 2026) in full. It needs a GPU, days, and the ten songs.
-# As in the paper, each teacher has one seed, so it gives no verdict on them: nmedt-teachers does.
+# As in the paper, each teacher has one seed, which is too few to test it. nmedt-teachers has three.
 name: nmedt-paper
 dataset: {kind: nmedt, path: data/nmedt, audio: data/nmedt/audio, source: raw}
 eeg: {rate_hz: 125, delay_s: 0.2, band_hz: null, max_s: 240}
@@ -20,7 +20,7 @@ teachers:
   surprisal_chunks: {<<: *musicgen, chunk_s: 30}
   entropy_chunks: {<<: *musicgen, kind: entropy, chunk_s: 30}
 
-# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
+# tfloat32 is the faster, slightly less precise arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   scratch: &paper {method: transformer, precision: tfloat32, seeds: [0, 1, 42], epochs: 3500, protocols: [excerpts]}
   acoustic: &taught {<<: *paper, teacher: muq, seeds: [42], pretrain_epochs: 10000}
@@ -33,7 +33,7 @@ models:
   muq_alone: &alone {method: teacher_only, precision: tfloat32, teacher: muq, protocols: [excerpts]}
   surprisal_alone: {<<: *alone, teacher: surprisal}
   entropy_alone: {<<: *alone, teacher: entropy}
-  # Not in the paper, and cheap: what a linear method makes of new listeners.
+  # Not in the paper, and cheap: how well a linear method does for new listeners.
   components: {method: components, protocols: [listeners]}
   search: {method: components, position: unknown, protocols: [listeners]}
 

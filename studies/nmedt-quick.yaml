@@ -19,7 +19,7 @@ teachers:
     precision: tfloat32
   entropy: {<<: *musicgen, kind: entropy}
 
-# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
+# tfloat32 is the faster, slightly less precise arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   components: {method: components}
   search: {method: components, position: unknown, protocols: [listeners]}

@@ -14,14 +14,14 @@ teachers:
   surprisal: &musicgen {kind: surprisal, source: musicgen, context_s: 16, stride_s: 0.1, precision: tfloat32}
   entropy: {<<: *musicgen, kind: entropy}
 
-# tfloat32 is the faster, slightly rounder arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
+# tfloat32 is the faster, slightly less precise arithmetic of NVIDIA's GPUs. Elsewhere it is float32.
 models:
   scratch: &network {method: transformer, precision: tfloat32, seeds: [0, 1, 42]}
   acoustic: {<<: *network, teacher: muq}
   surprisal: {<<: *network, teacher: surprisal}
   entropy: {<<: *network, teacher: entropy}
   # Pretraining includes the class loss, so a taught model has 13,500 supervised epochs and scratch
-  # 3,500. This control has as many as a taught model, with a teacher that fits no EEG.
+  # 3,500. This control has as many as a taught model, with a teacher that does not match the EEG.
   shuffled: {<<: *network, teacher: muq, control: shuffled_teacher}
   components: {method: components}
   search: {method: components, position: unknown, protocols: [listeners]}
