@@ -211,4 +211,4 @@ def test_an_unknown_hub_name_gets_a_clear_message(folder):
     study = write_study(
         folder, "part.yaml", **settings({"t": {"kind": "muq", "checkpoint": "no/such"}})
     )
-    assert "'no/such' is no folder beside the study" in snakemake(study, succeeds=False)
+    assert "'no/such' is not a folder beside the study" in snakemake(study, succeeds=False)

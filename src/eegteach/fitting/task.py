@@ -56,7 +56,7 @@ class Task:
     card: Card
     excerpts: pd.DataFrame  # With `label`, an index into the card's classes.
     view: View
-    folder: Path  # For resume state.
+    folder: Path  # Where training checkpoints are saved.
     teachers: Sequence[Teacher] = ()
     start: tuple[Card, Weights] | None = None  # A model whose encoder to start from.
     audio: dict[str, Path] = field(default_factory=dict)
@@ -68,7 +68,7 @@ class Task:
 
     @property
     def teacher(self) -> Teacher | None:
-        """For the methods that take only one."""
+        """The teacher, for methods that take only one."""
         return self.teachers[0] if self.teachers else None
 
     def ends_s(self) -> dict[str, float]:
@@ -87,8 +87,9 @@ class Fit(NamedTuple):
 
 class Segments(NamedTuple):
     eeg: np.ndarray  # Segments × channels × samples, unscaled.
-    starts: np.ndarray | None = None  # Samples into the song, for methods that are told.
-    listeners: np.ndarray | None = None  # For a model with a classifier for each.
+    # Each segment's start in the song, in samples, for methods that are told it.
+    starts: np.ndarray | None = None
+    listeners: np.ndarray | None = None  # For a model with one classifier per listener.
     teacher: np.ndarray | None = None  # Only for the control whose input it is.
 
 

@@ -44,7 +44,7 @@ class Teacher(Settings):
 
     @property
     def frames(self) -> tuple[float, int]:
-        """Their rate and their number of values, as expected before any is computed."""
+        """The frames' rate and number of values, as expected before any is computed."""
         return 50, 1
 
     def problems(self, segment_s: float) -> Iterator[str]:
@@ -63,7 +63,7 @@ class Pretrained(Teacher):
     layer: Annotated[int, Field(ge=0)] | None = None
 
     stage: ClassVar[str] = "embed"
-    environment: ClassVar[str | None] = None  # The name of its pins, if it needs its own.
+    environment: ClassVar[str | None] = None  # Its own environment's name, if it needs one.
     window_s: ClassVar[float] = 30  # The audio in one pass.
 
     @model_validator(mode="after")

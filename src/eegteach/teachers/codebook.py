@@ -7,7 +7,7 @@ import numpy as np
 from eegteach.support.progress import log
 from eegteach.teachers.features import Track
 
-STARTS = 10  # Of k-means over all frames, as in the papers. A sample gets one.
+STARTS = 10  # Restarts of k-means over all frames, as in the papers. On a sample it runs once.
 
 
 class Codebook:
@@ -41,7 +41,7 @@ class Codebook:
         return np.concatenate([_rows(track)[rows - first] for track, rows, first in parts])
 
     def tokens(self, number: int, track: Track) -> np.ndarray:
-        """Of the track with this place among those that it was fitted to."""
+        """The tokens of a track. `number` is its index among those that the codebook was fitted to."""
         if self.entries.ndim == 1:
             codes = np.searchsorted(self.entries, _rows(track)[:, 0], side="right")
         elif self.sampled:

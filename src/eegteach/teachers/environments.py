@@ -19,7 +19,8 @@ from eegteach.support.project import PROJECT
 
 PINS = PROJECT / "workflow/envs"
 ENVIRONMENTS = ".envs"  # Within the results, and shared by all studies.
-OLD_TORCH = ("audiocraft",)  # Its one build serves old GPUs, and none serves the newest.
+# Its pinned torch has one build, which supports old GPUs but not the newest.
+OLD_TORCH = ("audiocraft",)
 
 
 def torch_choice() -> dict[str, str]:

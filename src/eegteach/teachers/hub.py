@@ -10,7 +10,7 @@ from eegteach.study.base import Checkpoint
 from eegteach.support.errors import UserError
 from eegteach.support.files import write_bytes
 
-FIX = "Check that 'checkpoint' names a whole set of weights for this teacher and back end."
+FIX = "Check that 'checkpoint' names a complete set of weights for this teacher and back end."
 
 
 def fetch(out: Path, checkpoint: Checkpoint, loader: str, revision: str | None = None) -> None:
@@ -55,7 +55,7 @@ def _from_hub(repository: str, names: Sequence[str], revision: str | None) -> li
             unreachable = isinstance(error, errors.LocalEntryNotFoundError)
             if unreachable or not isinstance(error, errors.EntryNotFoundError):
                 raise UserError(
-                    f"'{repository}' is no folder beside the study, and could not be fetched from "
+                    f"'{repository}' is not a folder beside the study, and could not be fetched from "
                     f"the hub ({type(error).__name__}). Check the name, any revision and the "
                     "network, or give 'checkpoint' a local folder."
                 ) from error

@@ -26,7 +26,7 @@ class Network(Protocol):
     revision: str | None  # The hub's commit, or None for a local folder.
 
     def tracks(self, audio: np.ndarray, rate_hz: int, layers: Collection[int]) -> dict[int, Track]:
-        """These layers, from one pass."""
+        """These layers' outputs, from one forward pass."""
 
 
 def embed(

@@ -45,7 +45,7 @@ def quantise(audio: np.ndarray, rate_hz: int) -> list[int]:
 
 
 def predict(symbols: list[int], order: int, context: int) -> tuple[np.ndarray, np.ndarray]:
-    """In nats, from the n-grams that lie wholly within the `context` frames before each frame."""
+    """Surprisal and entropy in nats, from the n-grams within the `context` frames before each frame."""
     counts: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(SYMBOLS))
     surprisal, entropy = np.empty((2, len(symbols)))
     for now, symbol in enumerate(symbols):

@@ -31,7 +31,7 @@ def load_pretrained(
     model_class: Any, checkpoint: Path | str, revision: str | None = None, **options: Any
 ) -> Any:
     folder = fetch(checkpoint, revision)
-    logging.set_verbosity_error()  # What matters in its report is raised below.
+    logging.set_verbosity_error()  # Serious loading problems are raised below.
     logging.disable_progress_bar()
     with reading(folder, f"a {model_class.__name__}", FIX):
         model, report = model_class.from_pretrained(folder, output_loading_info=True, **options)
@@ -42,7 +42,7 @@ def load_pretrained(
 
 
 def _absent_from_shards(folder: Path) -> list[str]:
-    """transformers believes the index, and leaves a tensor that its shard lacks uninitialised."""
+    """Tensors that the index lists but their shard lacks, which transformers leaves uninitialised."""
     shard_of = _shards(local_file(folder, *WEIGHTS))
     held = {
         s: load_state_dict(str(folder / s), map_location="meta") for s in set(shard_of.values())

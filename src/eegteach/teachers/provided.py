@@ -55,7 +55,7 @@ def provide(
 
 def _require_usable(tracks: dict[str, Track], teacher: str) -> None:
     refuse(
-        f"{teacher} has values that are not finite in song '{song}'. Replace them, such as with 0."
+        f"{teacher} has values that are not finite in song '{song}'. Replace them, for example with 0."
         for song, track in tracks.items()
         if not np.isfinite(track.values).all()
     )
@@ -65,7 +65,7 @@ def _require_usable(tracks: dict[str, Track], teacher: str) -> None:
             f"{n} at {hz:g} Hz for song '{song}'" for (n, hz), song in list(shapes.items())[:2]
         )
         raise UserError(
-            f"{teacher} differs in its values for each moment: {kinds}. Make them alike."
+            f"{teacher} differs between songs in its columns or rate: {kinds}. Make them alike."
         )
     if not any(np.ptp(track.values, axis=0).any() for track in tracks.values()):
         raise UserError(f"{teacher} never changes within a song. Choose another.")

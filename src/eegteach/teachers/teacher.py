@@ -45,9 +45,9 @@ def write_teacher(
     counts = [track_of(song).values[..., 0].size for song in songs]
     if sum(counts) < tokens:
         raise UserError(
-            f"The {kind} teacher has {sum(counts)} frames for {tokens} tokens. Lower its 'tokens'."
+            f"The {kind} teacher has {sum(counts)} frames, too few for {tokens} tokens. Lower its 'tokens'."
         )
-    # A provided teacher's events are rare among zeros, which would take every bin.
+    # A provided teacher is mostly zeros between its events, and those would fill every bin.
     codebook = Codebook(map(track_of, songs), counts, tokens, sample, distinct=kind == PROVIDED)
     with create_hdf5(out) as file:
         for number, track in enumerate(map(track_of, songs)):
@@ -88,13 +88,14 @@ class Teacher:
         sample = np.concatenate([self.values[song].continuous() for song in songs])
         sample = sample[:: max(1, sample.size // MOST_FOR_AXES)]
         axes = np.linalg.eigh(np.atleast_2d(np.cov(sample.T)))[1][:, ::-1][:, :most]
-        return axes * np.where(axes.sum(axis=0) < 0, -1, 1)  # So that a rise is a rise.
+        return axes * np.where(axes.sum(axis=0) < 0, -1, 1)  # Make each axis rise with the values.
 
     def resampled(self, frames: np.ndarray, rate_hz: float) -> np.ndarray:
-        """From its frames × anything, to that × samples from the song's start."""
+        """Resample frames × values into values × samples at `rate_hz`, from the song's start."""
         from scipy import interpolate, ndimage
 
-        if (ratio := self.rate_hz / rate_hz) > 1:  # Or an event between two samples would be lost.
+        # Smooth first, or an event between two samples would be lost.
+        if (ratio := self.rate_hz / rate_hz) > 1:
             weights = 1 - np.abs(np.arange(-int(ratio), int(ratio) + 1)) / ratio
             frames = ndimage.convolve1d(frames, weights / weights.sum(), axis=0, mode="nearest")
         at = (np.arange(len(frames)) + self.centre * (self.kind != PROVIDED)) / self.rate_hz

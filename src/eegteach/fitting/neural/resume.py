@@ -1,7 +1,7 @@
-"""Training state on disk. The one before the latest is kept too, in case the latest is damaged.
+"""Training checkpoints. The one before the latest is kept too, in case the latest is damaged.
 
-A finished run keeps its last state, so that one with more epochs can go on from it. Runs that differ
-only in their epochs know one another by a mark of their lineage.
+A finished run keeps its last checkpoint, so that it can be trained for more epochs. Runs that differ
+only in their epochs share a `lineage`, by which they find one another's checkpoints.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ def save_state(folder: Path, state: Weights, final: bool = False) -> None:
 
 
 def load_state(folder: Path, steps: int, lineage: str | None = None) -> Weights | None:
-    """The furthest state, of this run or another of its lineage, that is not past these steps."""
+    """The latest checkpoint, of this run or another of its lineage, that is not past `steps`."""
     folders = {folder}
     if lineage:
         folder.mkdir(parents=True, exist_ok=True)

@@ -74,7 +74,7 @@ class AudioModel:
             for layer, states in self._states(heard, layers).items():
                 if layer not in values:
                     values[layer] = np.empty((frames, states.shape[1]), np.float32)
-                # The song may end before its last frame's span does. That repeats the one before.
+                # If the song ends within its last frame, that frame repeats the one before.
                 values[layer][kept] = states.take(kept - start, axis=0, mode="clip")
         rate = family.audio_rate / hop
         return {layer: Track(own, rate, centre=family.centre) for layer, own in values.items()}

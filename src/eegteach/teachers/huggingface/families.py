@@ -1,4 +1,4 @@
-"""The kinds of audio model that can be teachers: what each is given, and when its frames are."""
+"""The audio models that can be teachers: the input that each takes, and its frames' timing."""
 
 import math
 from pathlib import Path

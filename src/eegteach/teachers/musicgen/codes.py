@@ -7,7 +7,8 @@ import numpy as np
 from eegteach.teachers.musicgen.windows import FRAME_RATE
 
 PIECE_S = 300  # Most songs are one piece.
-LEAD_IN_S = 20  # For its LSTM to forget that a later piece had a start.
+# Audio before each later piece, so that the LSTM is warmed up when the piece starts.
+LEAD_IN_S = 20
 LOOKS_AHEAD_S = 0.5  # Well beyond the reach of its convolutions.
 
 

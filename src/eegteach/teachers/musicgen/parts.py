@@ -1,4 +1,4 @@
-"""A song's finished passes, kept on disk so that a broken job goes on where it stopped."""
+"""A song's finished forward passes, cached on disk so that an interrupted job can resume."""
 
 import time
 import zipfile

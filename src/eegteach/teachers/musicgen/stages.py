@@ -41,7 +41,7 @@ def encode(
 
     def encode_piece(piece: np.ndarray) -> np.ndarray:
         resampled = julius.resample_frac(torch.from_numpy(piece), rate, AUDIO_RATE)
-        # A last sliver of a chunk must still give its frame.
+        # Pad a very short last chunk, so that it still gives one frame.
         resampled = F.pad(resampled, (0, max(0, AUDIO_RATE // FRAME_RATE - len(resampled))))
         found = encoder(resampled.to(device())).cpu().numpy()
         if abs(found.shape[1] - len(piece) / rate * FRAME_RATE) > 1:
@@ -87,7 +87,7 @@ def _backend(name: str) -> Any:
 
 
 def _checked_network(teacher: MusicGen) -> FirstCodebook:
-    """The short cut assumes the published architecture, so try it against the library's own."""
+    """Our faster forward pass assumes the published architecture, so check it against the library's."""
     network, plain = _backend(teacher.backend).language_model(teacher.checkpoint)
     probe = (
         torch.arange(len(network.embeddings) * 16).reshape(1, -1, 16) * 37 % network.special_token

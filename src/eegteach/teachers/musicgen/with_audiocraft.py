@@ -47,7 +47,7 @@ def encoder(checkpoint: Path | str) -> Callable[[Tensor], Tensor]:
 
 
 def language_model(checkpoint: Path | str) -> tuple[FirstCodebook, Callable[[Tensor], Tensor]]:
-    """The short cut, and the library's own way to the same logits."""
+    """Our faster forward pass, and the library's own, which should give the same logits."""
     file = local_file(checkpoint, LANGUAGE_MODEL)
     with reading(file, "MusicGen's weights", FIX):
         package = _package(file)

@@ -21,7 +21,7 @@ def encoder(checkpoint: Path | str) -> Callable[[Tensor], Tensor]:
 
 
 def language_model(checkpoint: Path | str) -> tuple[FirstCodebook, Callable[[Tensor], Tensor]]:
-    """The short cut, and the library's own way to the same logits."""
+    """Our faster forward pass, and the library's own, which should give the same logits."""
     # MusicgenForCausalLM would load a whole checkpoint without complaint, and keep random weights.
     model = load_pretrained(MusicgenForConditionalGeneration, checkpoint).decoder
     inner = model.model.decoder
