@@ -83,7 +83,7 @@ def test_a_run_killed_at_random_points_ends_as_an_unbroken_one(tmp_path, unbroke
     finished_at = pretraining.output.stat().st_mtime_ns
 
     eegteach("run", "study.yaml", folder=tmp_path)
-    assert "Going on from step" in (training.folder / "log.txt").read_text()
+    assert "Resuming training from step" in (training.folder / "log.txt").read_text()
     assert pretraining.output.stat().st_mtime_ns == finished_at
     assert_same_model(pretraining, expected["pretraining"][0])
     assert_same_model(training, expected["training"][0])
@@ -112,7 +112,7 @@ def test_sigterm_saves_and_a_damaged_state_falls_back(job, unbroken):
 
     output = eegteach(job.stage, *job.options())
     assert f"{LATEST} is damaged" in output
-    assert "Going on from step" in output
+    assert "Resuming training from step" in output
     assert_same_model(job, unbroken.runs[0]["pretraining"][0])
 
 
@@ -202,6 +202,6 @@ def test_more_epochs_go_on_from_the_shorter_run_to_the_same_weights(
     unbroken = trained("a", **{setting: 5})
     for other in ({setting: 7}, {setting: 3, "learning_rate": 0.01}, {setting: 3}):
         trained("b", **other)
-        assert "Going on" not in caplog.text
+        assert "Resuming training" not in caplog.text
     assert_same_model(trained("b", **{setting: 5}), unbroken)
-    assert "Going on from step" in caplog.text
+    assert "Resuming training from step" in caplog.text

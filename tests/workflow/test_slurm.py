@@ -108,7 +108,7 @@ def test_a_cluster_run_with_a_cancelled_job_predicts_as_a_local_run(tmp_path, cl
         finally:
             workflow.terminate()
 
-    assert "Going on from step" in (training.folder / "log.txt").read_text()
+    assert "Resuming training from step" in (training.folder / "log.txt").read_text()
     local = plan_of(tmp_path / "local", **study)
     assert pd.read_parquet(plan.folder / "predictions.parquet").equals(table(local, "predictions"))
     assert pd.read_parquet(plan.runs[0]["logits"][0].output).equals(

@@ -126,4 +126,4 @@ class Trainer:
                     for name, m in moments.items()
                 }
         self.optimiser.load_state_dict(adam)
-        log.info("Going on from step %d.", self.done)
+        log.info("Resuming training from step %d.", self.done)
