@@ -12,6 +12,7 @@ from eegteach.evaluation import comparisons, pooling, scores, training, warnings
 from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
 from eegteach.evaluation.contrasts import contrast_table
+from eegteach.evaluation.data_warnings import audio_warnings, data_warnings
 from eegteach.evaluation.encoding import EMPTY
 from eegteach.evaluation.order import audit_order
 from eegteach.reading.recordings import Hearing, Moment
@@ -57,10 +58,10 @@ def evaluate(
     audits = {contest: _audit(contest, split_table, eeg, timeline) for contest in contests}
     write("audit", _for_each(contests, audits.__getitem__))
     found = [_for_each(contests, lambda c: warnings.design_warnings(c, audits[c].iloc[0]))]
-    of_data = warnings.data_warnings(eeg, channels)
+    of_data = data_warnings(eeg, channels)
     found.append(_for_each(contests, lambda contest: of_data))
     if alignment:
-        found.append(warnings.audio_warnings(alignment, audio_offset_s))
+        found.append(audio_warnings(alignment, audio_offset_s))
     write("warnings", pd.concat(found)[warnings.COLUMNS].astype(str))
     write("encoding", read_table(encoding) if encoding else EMPTY)
     write_table(out, _for_each(contests, scores.scores))

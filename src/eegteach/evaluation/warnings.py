@@ -1,18 +1,13 @@
 """What a study's design leaves open. Each warning says what the split cannot tell."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from eegteach.corpus.quality import COUNTING, IMPOSSIBLE
-from eegteach.corpus.store import Store
 from eegteach.evaluation.contest import Contest, Entry
 from eegteach.evaluation.statistics import p_above
-from eegteach.reading.eeg.units import is_impossible
 from eegteach.study.models import RELABELLING
-from eegteach.support.files import read_table
 
 COLUMNS = ["protocol", "target", "kind", "message"]
 LEVEL = 0.005  # Strict, since people learn to ignore a warning that also comes on sound designs.
@@ -24,29 +19,6 @@ NEARLY_ALWAYS = 0.9  # Of the way from chance to certainty.
 def design_warnings(contest: Contest, audit: pd.Series) -> pd.DataFrame:
     found = [*_order(contest, audit), *_control(contest, audit), *_listener(contest, audit)]
     return pd.DataFrame(found, columns=COLUMNS[2:], dtype=str)
-
-
-def data_warnings(store: Store, channels: Path) -> pd.DataFrame:
-    """What no split can mend, so it is said of each."""
-    notes = store.recordings["notes"].explode().dropna().unique()
-    found = [("channel", note) for note in notes if note.startswith(COUNTING[:30])]
-    if len(odd := store.recordings[store.recordings["amplitude_uv"].map(is_impossible)]):
-        first = odd.iloc[0]
-        which = f"In {len(odd)} recording(s), such as {first['subject']}, {first['song']}"
-        found.append(("amplitude", f"{which} ({first['amplitude_uv']:.2g} µV): {IMPOSSIBLE}"))
-    return pd.concat([read_table(channels), pd.DataFrame(found, columns=COLUMNS[2:], dtype=str)])
-
-
-def audio_warnings(alignment: Path, offsets_s: dict[str, float]) -> pd.DataFrame:
-    """They are about no split, so they have no protocol or target."""
-    verdicts = read_table(alignment)
-    messages = [
-        f"The audio of song {song.song} seems to start at another point than what was played. Try "
-        f"setting its dataset.audio_offset_s to {offsets_s.get(song.song, 0) + song.shift_s:.2f}."
-        + ("" if song.unique else " The music repeats, so other values may fit as well.")
-        for song in verdicts[verdicts["verdict"] == "shifted"].itertuples()
-    ]
-    return pd.DataFrame([("", "", "audio", text) for text in messages], columns=COLUMNS, dtype=str)
 
 
 def _order(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
