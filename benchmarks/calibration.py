@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegteach.evaluation.contrasts import difference
-from eegteach.evaluation.statistics import accuracy_interval, p_chance, sign_flip_test
+from eegteach.evaluation.statistics import accuracy_interval, p_excess, sign_flip_test
 from eegteach.evaluation.units import SONGS
 
 SEGMENTS = 280  # Of each listener, as in NMED-T.
@@ -94,7 +94,7 @@ def song_rates(random, studies, songs, segments):
         np.array([new_songs(random, songs, segments, response) for _ in range(studies)])
         for response in (0, 1.5)
     )
-    p = p_chance(nothing[:, 0], counts, np.full(studies, 1 / songs), SONGS)
+    p = p_excess(nothing[:, 0] - counts / songs, SONGS)
     verdicts = [difference(a[None], b[None], counts).p < 0.05 for a, b in something]
     rates = {"rejects chance": (p < 0.05).mean(), "false verdicts": np.mean(verdicts)}
     return rates | coverage(nothing[:, 0], something[:, 0], counts)

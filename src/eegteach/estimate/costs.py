@@ -24,6 +24,7 @@ from eegteach.running.work import Work
 from eegteach.study.methods import Image, Matcher
 from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
+from eegteach.training.scramble import rows_to_scramble
 from eegteach.training.settle import MOST_SEGMENTS
 from eegteach.training.train import training_excerpts
 
@@ -150,7 +151,9 @@ class Estimator:
         trained = scored.arguments["model"] if scored.stage == "settle" else scored
         if trained.arguments["model"].hub_weights:
             return Cost(None)
-        segments = (self._tables(trained)[1]["fold"] == job.arguments["fold"]).sum()
+        windows = self._tables(trained)[1].query(f"fold == {job.arguments['fold']}")
+        segments = len(windows.drop_duplicates(["recording", "start"]))
+        segments += len(rows_to_scramble(windows))
         size = 4 * segments * len(self.plan.catalogue.songs)
         return Cost(segments * self._speed(trained).segment_s, size)
 

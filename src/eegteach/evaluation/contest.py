@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from eegteach.evaluation.chance import among_new_songs, from_position, largest_class
 from eegteach.evaluation.ensembles import ensembles
 from eegteach.evaluation.units import independent_unit
-from eegteach.study.models import NEW_SONGS
+from eegteach.study.models import NEW_SONGS, RELABELLING
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table
 
@@ -52,38 +53,52 @@ class Entry:
 
 class Contest:
     def __init__(
-        self, runs: Sequence[Run], ensemble_sizes: Sequence[int], named: Sequence[str] = ()
+        self,
+        runs: Sequence[Run],
+        excerpts: pd.DataFrame,  # The protocol's split, with each excerpt's true `label`.
+        ensemble_sizes: Sequence[int],
+        named: Sequence[str] = (),
     ) -> None:
         self.runs = sorted(runs, key=lambda run: run.name)
         self.protocol, self.target = runs[0].protocol, runs[0].target
+        self.excerpts = excerpts
         logits = {run.name: pd.concat(map(read_table, run.logits)) for run in self.runs}
-        self.tables, self.pooling = (
+        self.tables, self.pooling, self.scrambled = (
             {name: t[t["purpose"] == purpose].reset_index(drop=True) for name, t in logits.items()}
-            for purpose in ("test", "pooling")
+            for purpose in ("test", "pooling", "scrambled")
         )
         first = self.tables[self.runs[0].name]
         self.classes = pd.Index([c.removeprefix(LOGIT) for c in first if c.startswith(LOGIT)])
         self.segments = first[SEGMENT]
         self.unit = independent_unit(first["subject"].nunique(), first["song"].nunique())
         joinable = [run for run in self.runs if not run.control]
-        self.entries = list(self._entries(ensembles(joinable, ensemble_sizes, named)))
+        self.groups = [*combinations(self.runs, 1), *ensembles(joinable, ensemble_sizes, named)]
+        self.entries = list(self._entries(self.tables))
         self.singles = [entry for entry in self.entries if len(entry.members) == 1]
 
     def probabilities(self, table: pd.DataFrame) -> np.ndarray:
         return softmax(table[LOGIT + self.classes].to_numpy(np.float64), axis=1)
 
-    def _entries(self, groups: list[tuple[Run, ...]]) -> Iterator[Entry]:
-        chances = {name: self.probabilities(table) for name, table in self.tables.items()}
-        labels = {name: self.classes.get_indexer(t["label"]) for name, t in self.tables.items()}
-        for members in [*combinations(self.runs, 1), *groups]:
+    def _entries(self, tables: dict[str, pd.DataFrame]) -> Iterator[Entry]:
+        chances = {name: self.probabilities(table) for name, table in tables.items()}
+        labels = {name: self.classes.get_indexer(t["label"]) for name, t in tables.items()}
+        for members in self.groups:
             mean = np.mean([chances[run.name] for run in members], axis=0)
             yield Entry(members, labels[members[0].name], mean.argmax(axis=1).astype(np.int16))
 
     def chance(self, entry: Entry) -> float:
-        """The share of the largest class, which a model reaches by always naming it."""
-        if self.protocol in NEW_SONGS:  # No test song is in training, so none can be favoured.
-            return 1 / len(self.classes)
-        return np.bincount(entry.labels).max() / len(entry.labels)
+        if self.protocol in NEW_SONGS and self.target == "song":
+            return self._among_new_songs
+        told = any(run.knows_position and run.control not in RELABELLING for run in entry.members)
+        return max(largest_class(entry.labels), self._from_position if told else 0)
+
+    @cached_property
+    def _among_new_songs(self) -> float:
+        return among_new_songs(self.excerpts)
+
+    @cached_property
+    def _from_position(self) -> float:
+        return from_position(self.excerpts)
 
     def membership(self, column: str) -> tuple[pd.Index, np.ndarray]:
         """The listeners or songs, and segments × these of ones and zeros."""
@@ -100,3 +115,16 @@ class Contest:
         """Entries × independent units of correct segments, and each unit's number of segments."""
         _, member = self.membership(self.unit.column)
         return self.correct @ member, member.sum(axis=0)
+
+    @cached_property
+    def scrambled_by_unit(self) -> np.ndarray:
+        """As `by_unit`'s correct segments, on scrambled EEG and averaged over its draws."""
+        rows, (units, _) = self.scrambled[self.runs[0].name], self.membership(self.unit.column)
+        per_draw = self.segments["fold"].value_counts() / rows["fold"].value_counts()
+        unit, weights = units.get_indexer(rows[self.unit.column]), per_draw[rows["fold"]].to_numpy()
+        return np.array(
+            [
+                np.bincount(unit, entry.correct * weights, len(units))
+                for entry in self._entries(self.scrambled)
+            ]
+        )

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from eegteach.evaluation.contest import Contest, Entry
-from eegteach.evaluation.statistics import accuracy_interval, agreement, holm, p_chance
+from eegteach.evaluation.statistics import accuracy_interval, agreement, holm, p_excess
 
 MOST_ROWS = 500_000
 
@@ -43,9 +43,13 @@ def scores(contest: Contest) -> pd.DataFrame:
     )
     table["ci_low"], table["ci_high"] = accuracy_interval(correct, segments)
     table["chance_limit"] = binom.ppf(0.999, table["n"], table["chance"]) / table["n"]
-    table["p_chance"] = p_chance(correct, segments, table["chance"].to_numpy(), contest.unit)
+    table["p_chance"] = p_excess(correct - np.outer(table["chance"], segments), contest.unit)
     table["p_chance_holm"] = table.groupby("role")["p_chance"].transform(holm)
-    return table.assign(across=contest.unit.plural)
+    table["across"] = contest.unit.plural
+    table["scrambled"] = contest.scrambled_by_unit.sum(axis=1) / segments.sum()
+    table["p_timing"] = p_excess(correct - contest.scrambled_by_unit, contest.unit)
+    table["p_timing_holm"] = table.groupby("role")["p_timing"].transform(holm)
+    return table
 
 
 def breakdown(contest: Contest) -> pd.DataFrame:

@@ -34,11 +34,8 @@ def sign_flip_test(differences: np.ndarray) -> np.ndarray:
     return np.array(extreme) / len(flips)
 
 
-def p_chance(
-    correct: np.ndarray, segments: np.ndarray, chance: np.ndarray, unit: Unit
-) -> np.ndarray:
-    """For each row of the units' correct segments, against that row's chance."""
-    excess = correct - np.outer(chance, segments)
+def p_excess(excess: np.ndarray, unit: Unit) -> np.ndarray:
+    """For each row of how many more segments each unit got right than chance, or a control, did."""
     p = sign_flip_test(excess)
     # Among many songs, guessing misses nearly all. The flips would take that for a real deficit.
     return np.where(excess.sum(axis=1) > 0, p, 1.0) if unit == SONGS else p

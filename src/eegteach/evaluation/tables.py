@@ -42,10 +42,13 @@ def evaluate(
     def write(name: str, table: pd.DataFrame) -> None:
         write_table(out.with_name(f"{name}.parquet"), table)
 
-    contests = [
-        Contest(list(g), ensemble_sizes, named) for _, g in groupby(sorted(runs, key=group), group)
-    ]
     eeg, split_table = Store(store), pd.concat(map(read_table, splits), ignore_index=True)
+    contests = [
+        Contest(
+            list(own), _labelled(split_table, protocol, eeg.labels(target)), ensemble_sizes, named
+        )
+        for (protocol, target), own in groupby(sorted(runs, key=group), group)
+    ]
     write("splits", split_table[SPLIT_COLUMNS])
     predictions = (_marked(part, c) for c in contests for part in scores.predictions(c))
     write_parts(out.with_name("predictions.parquet"), predictions)
@@ -65,6 +68,11 @@ def evaluate(
     write("warnings", pd.concat(found)[warnings.COLUMNS].astype(str))
     write("encoding", read_table(encoding) if encoding else EMPTY)
     write_table(out, _for_each(contests, scores.scores))
+
+
+def _labelled(splits: pd.DataFrame, protocol: str, labels: pd.Series) -> pd.DataFrame:
+    own = splits[splits["protocol"] == protocol]
+    return own.assign(label=labels[own["recording"]].to_numpy())
 
 
 def _audit(

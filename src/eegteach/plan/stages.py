@@ -39,7 +39,7 @@ STAGES = {
     "pretrain": Stage("training.train:pretrain", "encoder.safetensors", "learn from a teacher"),
     "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
     "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),
-    "logits": Stage("training.score:score", "logits.parquet", "score the test segments"),
+    "logits": Stage("training.score:score", "logits.parquet", "score the test segments", 2),
     "evaluate": Stage(
         "evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests", 2
     ),

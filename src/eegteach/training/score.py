@@ -1,5 +1,7 @@
-"""The stage that caches a model's logits for one fold's test segments."""
+"""The stage that caches a model's logits for one fold's test segments, real and scrambled."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -18,6 +20,7 @@ from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
 from eegteach.support.progress import tracked
 from eegteach.teachers.teacher import Teacher
+from eegteach.training.scramble import rows_to_scramble, scramble
 from eegteach.training.search import searches
 
 BATCH = 48
@@ -39,10 +42,16 @@ def score(
     scorer = method(card.settings.method).load(card.settings, card, weights)
     view = View(Store(store), card.delay_s, card.channels)
     table = read_table(windows)
-    table = table[table["fold"] == fold].reset_index(drop=True)
-    logits = logits_of(
-        scorer, card, view, resized(table, card.samples), Teacher(teacher) if teacher else None
-    )
+    table = table[table["fold"] == fold]
+    again = rows_to_scramble(table)
+    scored = partial(logits_of, scorer, card, view, teacher=Teacher(teacher) if teacher else None)
+    segments = resized(table, card.samples)  # Most test segments also serve for pooling.
+    same = segments.groupby(["recording", "start"], sort=False).ngroup()
+    real = scored(segments[~same.duplicated()])[same]
+    # Every model of a fold gets the same phases, so that an ensemble hears one scrambled EEG.
+    scrambling = partial(scramble, random=np.random.default_rng(fold))
+    logits = np.vstack([real, scored(resized(again, card.samples), change=scrambling)])
+    table = pd.concat([table, again], ignore_index=True)
     if not np.isfinite(logits).all():
         raise UserError(f"{model} gives logits that are not finite. Lower its learning_rate.")
     table["label"] = card.labels(view.store)[table["recording"]].to_numpy()
@@ -64,11 +73,17 @@ def _shuffled(array: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 
 def logits_of(
-    scorer: Scorer, card: Card, view: View, windows: pd.DataFrame, teacher: Teacher | None = None
+    scorer: Scorer,
+    card: Card,
+    view: View,
+    windows: pd.DataFrame,
+    teacher: Teacher | None = None,
+    change: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> np.ndarray:
     firsts = range(0, len(windows), BATCH)
     batches = (windows[first : first + BATCH] for first in tracked(firsts, len(firsts), "batches"))
-    logits = [scorer(segments_of(rows, card, view, teacher)) for rows in batches]
+    given = (segments_of(rows, card, view, teacher) for rows in batches)
+    logits = [scorer(segments._replace(eeg=change(segments.eeg))) for segments in given]
     return np.concatenate(logits, dtype=np.float32)
 
 
