@@ -49,6 +49,17 @@ def test_a_stored_linear_model_gives_the_same_probabilities(stored, name):
     np.testing.assert_allclose(model.identify(raw).probabilities, expected["identify"], atol=1e-5)
 
 
+@pytest.mark.parametrize("name", ["matcher", "matcher_taught", "components", "cca", "settled"])
+def test_a_model_from_0_2_keeps_its_probabilities_and_its_key(name, tmp_path):
+    folder = ROOT / "tests/stored/models_0.2"
+    expected = json.loads((folder / "expected.json").read_text())[name]
+    segments = 10 * np.random.RandomState(0).standard_normal((2, 4, 64))
+    found = eegteach.load_model(folder / f"{name}.safetensors").predict(segments, 1)
+    np.testing.assert_allclose(found, expected["probabilities"], atol=1e-4)
+    keys = Plan(load_study(folder / "study.yaml"), tmp_path).jobs.by_key
+    assert (expected["key"] in keys) == (name != "cca")  # It has a new revision, and is no network.
+
+
 def test_a_file_from_a_later_version_asks_for_an_upgrade(stored, monkeypatch):
     monkeypatch.setattr(files, "FORMAT", 0)
     with pytest.raises(UserError, match="Upgrade eegteach"):
