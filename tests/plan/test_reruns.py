@@ -9,7 +9,6 @@ import soundfile
 import yaml
 from helpers import (
     TINY,
-    build,
     plan_of,
     pretend_finished,
     scheduled,
@@ -18,7 +17,6 @@ from helpers import (
     write_study,
 )
 
-from eegteach.corpus.store import Store
 from eegteach.study.load import merged
 
 STUDY = {
@@ -122,14 +120,12 @@ def test_comments_order_touched_files_and_a_move_rerun_nothing(folder):
     assert not scheduled(shutil.move(folder, folder.with_name("moved")) / "study.yaml")
 
 
-def test_a_column_that_nothing_reads_reruns_nothing_until_it_is_a_target(folder):
-    table = pd.read_csv(folder / "table.csv")
+def test_a_new_column_trains_only_the_model_whose_target_it_is(folder):
+    table = pd.read_csv(folder / "table.csv").assign(mood=list("abab"))
+    table.to_csv(folder / "table.csv", index=False)
     assert not jobs_after(folder)
-    for comments in (list("abcd"), list("abab")):
-        table.assign(comment=comments).to_csv(folder / "table.csv", index=False)
-        assert not jobs_after(folder)
-    asked = plan_of(folder, **merged(STUDY, {"models": {"scratch": {"target": "comment"}}}))
-    assert sorted(Store(build(asked.corpus.store)).labels("comment")) == list("aabb")
+    power = {"method": "bandpower", "target": "mood"}
+    assert jobs_after(folder, models={"power": power}) == expected(FINAL, train=1, logits=1)
 
 
 def test_a_study_of_another_name_takes_over_finished_jobs(folder):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from eegteach.reading.recordings import Columns
 from eegteach.study.analyses import Analyses
 from eegteach.study.base import Settings
 from eegteach.support.files import read_table, write_table
@@ -14,6 +15,7 @@ Tables = dict[str, pd.DataFrame]  # One of them is the `summary`.
 
 class Given(Settings):
     store: Path
+    labels: Columns = {}
     audio: dict[str, Path] = {}
     teachers: dict[str, Path] = {}
     splits: Path | None = None

@@ -26,7 +26,9 @@ CLOSE = 0.04
 
 def analyse(settings: Tempo, given: Given) -> Tables:
     """With an sce model's folds, each recording gets the filter that held it out."""
-    eeg, splits, models = Store(given.store), given.splits, given.models
+    eeg, splits, models = Store(given.store, given.labels), given.splits, given.models
+    if given.labels:
+        eeg.recordings["tempo_bpm"] = eeg.labels("tempo_bpm").astype(float)
     if splits and models:
         tested = read_table(splits).query("role == 'test'").groupby("recording")["fold"].first()
         of_fold = [_sce_filter(path, eeg.eeg_channels) for path in models]

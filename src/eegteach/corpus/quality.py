@@ -5,6 +5,9 @@ import numpy as np
 from eegteach.reading.eeg.units import amplitude, is_impossible
 from eegteach.reading.recordings import Recording
 
+# Raise this when what a store says about its recordings changes, but their samples do not.
+# The store is then made again, and nothing is trained again.
+NOTES_VERSION = 2
 FLAT_UV = 1e-3
 MOST_STEPS = 30_000
 COUNTING = (

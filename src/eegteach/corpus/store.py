@@ -1,7 +1,7 @@
 """All EEG of a study in one HDF5 file, as float32 microvolts from each stimulus's start."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.cleaning import Cleaning, cleaning_for
-from eegteach.corpus.quality import recording_notes
+from eegteach.corpus.quality import NOTES_VERSION, recording_notes
 from eegteach.datasets import reader
 from eegteach.reading.eeg.units import amplitude
-from eegteach.reading.recordings import Hearing, Moment, Recording
+from eegteach.reading.recordings import Columns, Hearing, Moment, Recording
 from eegteach.reading.tables.rows import case_twins
 from eegteach.study.base import Band, Reference
 from eegteach.study.datasets import AnyDataset
@@ -31,26 +31,16 @@ def build(
     reference: Reference | None = None,
     notch_hz: float | None = None,
     only: list[Hearing] | None = None,
-    labels: Sequence[tuple[Hearing, dict[str, str]]] = (),  # In place of the table's own.
+    notes: int = NOTES_VERSION,  # It is here only to be in the job's key.
 ) -> None:
-    source: Any = reader(dataset.kind)
-    total = len(only or source.catalogue(dataset).hearings)
-    recordings = (
-        source.listing(dataset).recordings(only) if only else source.recordings(dataset, rate_hz)
-    )
+    total = len(only or reader(dataset.kind).catalogue(dataset).hearings)
+    recordings = _read(dataset, rate_hz, band_hz, max_s, reference, notch_hz, only)
     index: list[dict[str, Any]] = []
-    given = dict(labels)
     with create_hdf5(out) as file:
-        for recording in tracked(recordings, total, "recordings"):
-            duration_s = min(recording.duration_s, max_s or np.inf)
-            cleaning = cleaning_for(
-                recording.channels, recording.other_channels, reference, notch_hz
-            )
-            eeg = _prepared(recording, cleaning, rate_hz, band_hz, duration_s)
-            name = f"eeg/{len(index)}"
+        for recording, cleaning, eeg in tracked(recordings, total, "recordings"):  # noqa: B007
+            name, duration_s = f"eeg/{len(index)}", min(recording.duration_s, max_s or np.inf)
             file[name] = eeg
             index.append(_entry(recording, name, round(duration_s * rate_hz), eeg.shape[1]))
-            index[-1]["labels"] = given.get(recording.hearing, recording.labels)
         about: dict[str, Any] = {
             "rate_hz": rate_hz,
             "band_hz": band_hz,
@@ -63,6 +53,39 @@ def build(
         file["index"] = json.dumps({**about, "recordings": index})
     for note in dict.fromkeys(note for entry in index for note in entry["notes"]):
         log.warning(note)
+
+
+def holds(path: Path, **arguments: Any) -> bool:
+    """Whether this store has the samples and labels that `build` would write. It reads all EEG."""
+    store = Store(path)
+    rows = {hearing: row for row, hearing in enumerate(store.hearings)}
+    for recording, _, eeg in _read(**arguments):
+        row = rows[recording.hearing]
+        stored, about = store.eeg[row], store.recordings.loc[row]
+        alike = stored.shape == eeg.shape and np.allclose(stored, eeg, atol=1e-3)
+        labels = recording.labels, recording.tempo_bpm
+        if not alike or (about["labels"], about["tempo_bpm"]) != labels:
+            return False
+    return True
+
+
+def _read(
+    dataset: AnyDataset,
+    rate_hz: float,
+    band_hz: Band | None = None,
+    max_s: float | None = None,
+    reference: Reference | None = None,
+    notch_hz: float | None = None,
+    only: list[Hearing] | None = None,
+) -> Iterator[tuple[Recording, Cleaning, np.ndarray]]:
+    source: Any = reader(dataset.kind)
+    recordings = (
+        source.listing(dataset).recordings(only) if only else source.recordings(dataset, rate_hz)
+    )
+    for recording in recordings:
+        duration_s = min(recording.duration_s, max_s or np.inf)
+        cleaning = cleaning_for(recording.channels, recording.other_channels, reference, notch_hz)
+        yield recording, cleaning, _prepared(recording, cleaning, rate_hz, band_hz, duration_s)
 
 
 def _prepared(
@@ -102,7 +125,8 @@ def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[s
 
 
 class Store:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, labels: Columns | None = None) -> None:
+        """A published dataset's labels are in the store. Those of a user's table are given here."""
         with open_hdf5(path) as file:
             index = json.loads(file["index"][()])
             self.eeg = map_arrays(path, [file[entry["dataset"]] for entry in index["recordings"]])
@@ -113,6 +137,12 @@ class Store:
         self.eeg_channels = self.channels[: len(self.channels) - index["other_channels"]]
         self.positions: dict[str, list[float]] = index["positions"]
         self.recordings = pd.DataFrame(index["recordings"]).rename_axis("recording")
+        self.hearings = [Hearing(*map(e.get, Hearing._fields)) for e in index["recordings"]]
+        if labels:
+            rows = dict(
+                zip(sorted(self.hearings), pd.DataFrame(labels).to_dict("records"), strict=True)
+            )
+            self.recordings["labels"] = pd.Series([rows[hearing] for hearing in self.hearings])
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
@@ -122,9 +152,7 @@ class Store:
         rows = {
             number: (entry["subject"], *moment)
             for number, entry in enumerate(self.recordings.to_dict("records"))
-            if (
-                moment := listed.get(Hearing(*map(entry.get, Hearing._fields)), entry.get("moment"))
-            )
+            if (moment := listed.get(self.hearings[number], entry["moment"]))
         }
         return pd.DataFrame(list(rows.values()), list(rows), ["subject", *Moment._fields])
 

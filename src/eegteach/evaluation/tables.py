@@ -15,7 +15,7 @@ from eegteach.evaluation.contrasts import contrast_table
 from eegteach.evaluation.data_warnings import audio_warnings, data_warnings
 from eegteach.evaluation.encoding import EMPTY
 from eegteach.evaluation.order import audit_order
-from eegteach.reading.recordings import Hearing, Moment
+from eegteach.reading.recordings import Columns, Hearing, Moment
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table, write_parts, write_table
 
@@ -32,6 +32,7 @@ def evaluate(
     moments: list[tuple[Hearing, Moment]],
     audio_offset_s: dict[str, float],
     channels: Path,
+    labels: Columns | None = None,
     named: Sequence[str] = (),
     alignment: Path | None = None,
     encoding: Path | None = None,
@@ -42,7 +43,7 @@ def evaluate(
     def write(name: str, table: pd.DataFrame) -> None:
         write_table(out.with_name(f"{name}.parquet"), table)
 
-    eeg, split_table = Store(store), pd.concat(map(read_table, splits), ignore_index=True)
+    eeg, split_table = Store(store, labels), pd.concat(map(read_table, splits), ignore_index=True)
     contests = [
         Contest(
             list(own), _labelled(split_table, protocol, eeg.labels(target)), ensemble_sizes, named

@@ -6,18 +6,18 @@ from typing import Any
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job
 from eegteach.plan.sound import Sound
-from eegteach.study.analyses import Analyses, Facts
+from eegteach.study.analyses import Analyses, Facts, Tempo
 from eegteach.study.methods import Sce
 from eegteach.study.variants import Variant
 from eegteach.support.errors import UserError, refuse
 
 
 def plan_checks(corpus: Corpus, sound: Sound, variants: list[Variant]) -> dict[str, Job]:
-    """By stage: what every study gets, as far as it has audio and teachers."""
+    """The checks that every study gets, by stage. Some need audio or teachers."""
     jobs, audio = corpus.jobs, None if corpus.catalogue.audio_problems else sound.audio
-    checks = {"channels": jobs.add("channels", "", store=corpus.store, audio=audio)}
+    checks = {"channels": jobs.add("channels", "", store=corpus.samples, audio=audio)}
     if audio:
-        checks["alignment"] = jobs.add("alignment", "", store=corpus.store, audio=audio)
+        checks["alignment"] = jobs.add("alignment", "", store=corpus.samples, audio=audio)
     teachers = {
         f"{name}: {teacher.description}": sound.teacher(teacher)
         for variant in variants
@@ -30,7 +30,7 @@ def plan_checks(corpus: Corpus, sound: Sound, variants: list[Variant]) -> dict[s
 
 
 def plan_analyses(corpus: Corpus, sound: Sound, runs: list[dict[str, Any]]) -> dict[str, Job]:
-    """By name: those that the study asks for, and those that its methods come with."""
+    """The analyses that the study asks for or that its methods bring, by name."""
     study, catalogue = corpus.study, corpus.catalogue
     implied = Analyses.model_validate(
         [name for model in study.models.values() for name in model.analyses]
@@ -41,7 +41,9 @@ def plan_analyses(corpus: Corpus, sound: Sound, runs: list[dict[str, Any]]) -> d
     refuse(f"analyses.{name}: {p}" for name, own in wanted.items() for p in own.problems(facts))
     planned = {}
     for name, settings in wanted.items():
-        given: dict[str, Any] = {"store": corpus.store}
+        given: dict[str, Any] = {"store": corpus.samples}
+        if isinstance(settings, Tempo) and "tempo_bpm" in corpus.labels:
+            given["labels"] = corpus.labels["tempo_bpm"]
         if settings.needs_audio or (settings.uses_audio and not catalogue.audio_problems):
             given["audio"] = sound.audio
         if names := settings.teacher_names(study.teachers):
@@ -59,6 +61,6 @@ def _sce_folds(name: str, corpus: Corpus, runs: list[dict[str, Any]]) -> dict[st
             if run["model"] == name and run["protocol"] != "excerpts":
                 return {"splits": corpus.splits[run["protocol"]], "models": run["training"]}
     raise UserError(
-        f"analyses.tempo.filter: '{name}' is no sce model that learns a filter under 'listeners' "
+        f"analyses.tempo.filter: '{name}' is not an sce model that learns a filter under 'listeners' "
         "or 'repeats'. Name one, or remove the setting."
     )

@@ -1,6 +1,6 @@
 """Jobs and their keys.
 
-A job's key is a digest of exactly the arguments that its command receives. So no setting can
+A job's key is a hash of exactly the arguments that its command receives. So no setting can
 change a result without changing the folder that the result is in.
 """
 
@@ -11,13 +11,11 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from eegteach.plan.digests import Digests
 from eegteach.plan.stages import STAGES
 
 KEY_LENGTH = 12
@@ -36,10 +34,7 @@ class Needs(NamedTuple):
 
     after: Sequence[Job] = ()
     environment: str | None = None  # The name of its pins, if it is not the main one.
-    hints: Mapping[str, Any] = {}  # Further arguments.
-
-
-NO_NEEDS = Needs()
+    hints: Mapping[str, Any] = {}  # Arguments that stay out of the key.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +45,7 @@ class Job:
     arguments: dict[str, Any]
     inputs: list[Job]
     environment: str | None
+    identity: dict[str, Any]  # What the key is a hash of: the arguments, with keys for jobs.
 
     @property
     def output(self) -> Path:
@@ -68,8 +64,8 @@ class Job:
 class Jobs:
     """The jobs of one study. Asking twice for the same work gives the same job."""
 
-    def __init__(self, folder: Path, digests: Digests) -> None:
-        self.folder, self.digests = folder, digests
+    def __init__(self, folder: Path, hash_of: Callable[[Path], Any]) -> None:
+        self.folder, self.hash_of = folder, hash_of
         self.by_key: dict[str, Job] = {}
         # Found by key, so that a model or teacher can be renamed without being made again.
         self.on_disk = dict(keyed_folders(folder))
@@ -77,43 +73,39 @@ class Jobs:
     def __iter__(self) -> Iterator[Job]:
         return iter(self.by_key.values())
 
-    def add(self, stage: str, label: str, needs: Needs = NO_NEEDS, /, **arguments: Any) -> Job:
-        arguments = _given(arguments)
+    def add(self, stage: str, label: str, needs: Needs = Needs(), /, **arguments: Any) -> Job:  # noqa: B008
+        """An argument that is None is left out."""
+        arguments = {name: value for name, value in arguments.items() if value is not None}
         inputs = dict.fromkeys(needs.after)
-        key = self.key(stage, arguments, inputs)
+        identity = _plain(arguments, lambda value: self._in_key(value, inputs))
+        key = key_of(stage, identity)
         folder = self.on_disk.get(key, self.folder / stage / f"{_slug(label) or stage}-{key}")
-        return self.by_key.setdefault(
+        job = Job(
+            stage,
             key,
-            Job(stage, key, folder, {**arguments, **needs.hints}, list(inputs), needs.environment),
+            folder,
+            {**arguments, **needs.hints},
+            list(inputs),
+            needs.environment,
+            identity,
         )
-
-    def key(
-        self, stage: str, arguments: dict[str, Any], inputs: dict[Job, None] | None = None
-    ) -> str:
-        """The jobs among the arguments are added to `inputs`."""
-        found = {} if inputs is None else inputs
-        identity = _plain(_given(arguments), lambda value: self._in_key(value, found))
-        content = json.dumps([stage, STAGES[stage].version, identity], sort_keys=True)
-        return hashlib.sha256(content.encode()).hexdigest()[:KEY_LENGTH]
-
-    def finished_elsewhere(self, job: Job) -> Path | None:
-        """The folder of the same job in another study of these results."""
-        folders = self._elsewhere.get(job.key, ())
-        return next((path for path in folders if (path / job.output.name).exists()), None)
-
-    @cached_property
-    def _elsewhere(self) -> dict[str, list[Path]]:
-        found: dict[str, list[Path]] = {}
-        for study in sorted(self.folder.parent.glob("[!.]*/")):
-            for key, path in keyed_folders(study) if study != self.folder else ():
-                found.setdefault(key, []).append(path)
-        return found
+        return self.by_key.setdefault(key, job)
 
     def _in_key(self, value: Job | Keyed | Path, inputs: dict[Job, None]) -> Any:
         if isinstance(value, Job):
             inputs[value] = None
             return value.key
-        return value.identity if isinstance(value, Keyed) else self.digests.of(value)
+        if isinstance(value, Keyed) and isinstance(value.value, Job):
+            inputs[value.value] = None
+        return value.identity if isinstance(value, Keyed) else self.hash_of(value)
+
+
+def key_of(stage: str, identity: dict[str, Any], **changes: Any) -> str:
+    """The changes are plain values or settings, and None removes an argument."""
+    given = identity | _plain(changes, str)
+    given = {name: value for name, value in given.items() if value is not None}
+    content = json.dumps([stage, STAGES[stage].version, given], sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()[:KEY_LENGTH]
 
 
 def keyed_folders(study: Path) -> Iterator[tuple[str, Path]]:
@@ -123,10 +115,6 @@ def keyed_folders(study: Path) -> Iterator[tuple[str, Path]]:
                 yield match[1], path
 
 
-def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None}
-
-
 def _on_command_line(value: Job | Keyed | Path) -> Any:
     if isinstance(value, Job):
         return value.output
@@ -134,7 +122,7 @@ def _on_command_line(value: Job | Keyed | Path) -> Any:
 
 
 def _plain(value: Any, resolve: Callable[[Job | Keyed | Path], Any]) -> Any:
-    """As JSON can hold it."""
+    """The value as JSON can hold it."""
     if isinstance(value, Job | Keyed | Path):
         return _plain(resolve(value), resolve)
     if isinstance(value, BaseModel):

@@ -1,7 +1,7 @@
 """A study as jobs, from the EEG store to the report."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,6 @@ from eegteach import __version__
 from eegteach.datasets import reader
 from eegteach.plan.analyses import plan_analyses, plan_checks
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.digests import Digests
 from eegteach.plan.jobs import Job, Jobs
 from eegteach.plan.protocols import impossible
 from eegteach.plan.rehearsal import rehearsed
@@ -25,10 +24,8 @@ from eegteach.support import cache
 from eegteach.support.errors import refuse, suggestion
 
 RESULTS = Path("results")
-NO_TAKERS = dict.fromkeys(
-    NEW_SONGS, "only a method that scores from audio, such as cca, can name a new song"
-)
-NO_EFFECT = {"device", "threads"}  # On any result.
+NEEDS_AUDIO = "only a method that scores from audio, such as cca, can name a new song"
+NO_EFFECT = {"device", "threads"}  # These settings change no result.
 
 
 class Plan:
@@ -36,7 +33,7 @@ class Plan:
         self,
         study: Study,
         results: Path = RESULTS,
-        digests: type[Digests] = Digests,
+        hash_of: Callable[[Path], Any] = cache.content_hash,
         rehearsal: bool = False,
     ) -> None:
         cache.recall(results)
@@ -47,7 +44,7 @@ class Plan:
         self.variants, self.rehearsal = variants(study), rehearsal
         self.shape = self._shape()
         refuse(self._problems())
-        self.jobs = Jobs(self.folder, digests(results / ".digests.json"))
+        self.jobs = Jobs(self.folder, hash_of)
         self.corpus = Corpus(study, self.catalogue, self.jobs)
         refuse(too_large(self.corpus, self.variants, self.shape))
         self.sound = Sound(self.corpus, self.variants)
@@ -67,10 +64,12 @@ class Plan:
         self.checks = plan_checks(self.corpus, self.sound, self.variants)
         self.analyses = plan_analyses(self.corpus, self.sound, self.runs)
         questions = contrasts(study, self.variants)
+        targets = {variant.model.target for variant in self.variants}
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
             store=self.corpus.store,
+            labels={n: own for n, own in self.catalogue.columns.items() if n in targets} or None,
             runs=self.runs,
             splits=[self.corpus.splits[protocol] for protocol in self.corpus.folds],
             ensemble_sizes=sorted(set(study.ensemble_sizes)),
@@ -99,8 +98,6 @@ class Plan:
             rehearsal=rehearsal or None,
             version=__version__,
         )
-        if digests is Digests:  # A check leaves nothing behind.
-            self.jobs.digests.remember()
 
     @property
     def targets(self) -> list[Job]:
@@ -108,20 +105,6 @@ class Plan:
         exportable = (run for run in self.runs if run["control"] in (None, "reference"))
         models = [job.arguments["model"] for run in exportable for job in run["logits"]]
         return [self.evaluation, self.report, *self.for_use.values(), *models]
-
-    def pending(self, borrowing: bool = True, damaged: Collection[Job] = ()) -> list[Job]:
-        """The jobs that a run would start, in an order in which they can run."""
-
-        def is_done(job: Job) -> bool:
-            is_here = job.output.exists() and job not in damaged
-            return is_here or bool(borrowing and self.jobs.finished_elsewhere(job))
-
-        needed, found = set(self.targets), []
-        for job in reversed(list(self.jobs)):
-            if job in needed and not is_done(job):
-                needed.update(job.inputs)
-                found.append(job)
-        return found[::-1]
 
     def _shape(self) -> Shape:
         study, catalogue = self.study, self.catalogue
@@ -146,9 +129,8 @@ class Plan:
                 yield f"target: the dataset has no '{target}'. {suggestion(target, known)}"
         for protocol in self.study.protocols:
             if not any(protocol in variant.protocols(self.study) for variant in self.variants):
-                yield str(
-                    impossible(protocol, NO_TAKERS.get(protocol, "no model takes part in it"))
-                )
+                reason = NEEDS_AUDIO if protocol in NEW_SONGS else "no model takes part in it"
+                yield str(impossible(protocol, reason))
 
 
 def shown(study: Study) -> dict[str, Any]:

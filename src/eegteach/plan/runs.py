@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import Job, Needs
+from eegteach.plan.jobs import Job, Needs, key_of
 from eegteach.plan.sound import Sound
 from eegteach.study.models import Model, Neural
 from eegteach.study.runs import Framing
@@ -26,7 +26,8 @@ class Runs:
         """The fields of a `Run`, with jobs where it has paths."""
         model, teachers = variant.model, variant.teachers
         folds = [self.fold(variant, protocol, seed, n) for n in range(self.corpus.folds[protocol])]
-        tested = {"windows": self.corpus.windows[protocol], "permute": model.permutes}
+        labels, windows = self.corpus.labels.get(model.target or ""), self.corpus.windows[protocol]
+        tested = {"labels": labels, "windows": windows, "permute": model.permutes}
         return {
             "name": f"{variant.name}@{seed}",
             "model": variant.name,
@@ -53,9 +54,10 @@ class Runs:
     def fold(self, variant: Variant, protocol: str, seed: int, number: int) -> Fold:
         jobs, model, splits = self.jobs, variant.model, self.corpus.splits[protocol]
         label = f"{variant.name} seed{seed} {protocol}{number}"
-        data = {"store": self.corpus.store, "fold": number}
+        data = {"store": self.corpus.samples, "fold": number}
         framing = Framing(segment_s=variant.segment_s, delay_s=model.delay_s, target=model.target)
         task = {**data, "splits": splits, "framing": framing, "seed": seed}
+        task["labels"] = self.corpus.labels.get(model.target or "")
         task["revision"] = model.revision if model.revision > 1 else None
         if self.rehearsal and isinstance(model, Neural):
             task["least_excerpts"] = model.batch_size
@@ -75,12 +77,14 @@ class Runs:
         return Fold(label, encoder, trained, finished, reads)
 
     def _fit(self, stage: str, label: str, model: Model, given: dict[str, Any]) -> Job:
-        after, hints = [], {}
-        if name := model.hub_weights:
-            after.append(self.jobs.add("weights", name, checkpoint=name, loader="pretrained"))
-        if isinstance(model, Neural):
-            endless = model.model_copy(
-                update={"pretrain_epochs" if stage == "pretrain" else "epochs": 0}
+        name = model.hub_weights
+        after = (
+            [self.jobs.add("weights", name, checkpoint=name, loader="pretrained")] if name else []
+        )
+        job = self.jobs.add(stage, label, Needs(after), model=model, **given)
+        if isinstance(model, Neural):  # Runs that differ only in their epochs share a lineage.
+            epochs = "pretrain_epochs" if stage == "pretrain" else "epochs"
+            job.arguments["lineage"] = key_of(
+                stage, job.identity, model=model.model_copy(update={epochs: 0})
             )
-            hints["lineage"] = self.jobs.key(stage, {"model": endless, **given})
-        return self.jobs.add(stage, label, Needs(after, hints=hints), model=model, **given)
+        return job

@@ -8,7 +8,7 @@ from typing import Any
 from eegteach.audio import is_cut_short
 from eegteach.datasets import reader
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import Job, Keyed, Needs
+from eegteach.plan.jobs import Job, Keyed, Needs, key_of
 from eegteach.reading.eeg.cnd import feature_row
 from eegteach.reading.recordings import Fetched, Made
 from eegteach.reading.tables.features import files_of
@@ -56,7 +56,7 @@ class Sound:
             by_name = Keyed(self.catalogue.downloads.folder / name, [self.study.dataset.kind, name])
             needs = Needs([self.corpus.downloads[name]] if name in self.corpus.downloads else [])
             return self.jobs.add("decode", song, needs, file=by_name, offset_s=offset_s)
-        # What was made from part of such a file must not be used again.
+        # The first release decoded only part of such a file, so its results need another key.
         file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
         return self.jobs.add("decode", song, file=file, offset_s=offset_s)
 
@@ -85,17 +85,12 @@ class Sound:
 
     def _provided(self, settings: Provided) -> Job:
         catalogue, dataset = self.catalogue, self.study.dataset
-        given: dict[str, Any] = {
-            "teacher": Keyed(settings, settings.without("path")),
-            "store": self.corpus.store,
-        }
+        given: dict[str, Any] = {"teacher": Keyed(settings, settings.without("path"))}
+        given["store"], label = self.corpus.samples, settings.description
         if settings.path:
-            given["files"], given["max_s"] = (
-                files_of(settings.path, catalogue.songs),
-                self.study.eeg.max_s,
-            )
+            given["files"] = files_of(settings.path, catalogue.songs)
             given["audio"] = None if catalogue.audio_problems else self.audio
-            return self.jobs.add("provided", settings.description, **given)
+            return self.jobs.add("provided", label, max_s=self.study.eeg.max_s, **given)
         if not hasattr(reader(dataset.kind), "feature"):
             raise UserError(
                 f"teachers: a '{dataset.kind}' dataset carries no features. Give the teacher a 'path'."
@@ -104,7 +99,7 @@ class Sound:
             feature_row(settings.feature or "", catalogue.features)
         given["dataset"] = Keyed(dataset.for_eeg(), catalogue.feature_files)
         return self.jobs.add(
-            "provided", settings.description, Needs(list(self.corpus.downloads.values())), **given
+            "provided", label, Needs(list(self.corpus.downloads.values())), **given
         )
 
     def _features(self, song: str, settings: Teacher) -> Job:
@@ -132,13 +127,17 @@ class Sound:
         source = {"audio": self.audio[song], "checkpoint": checkpoint, "backend": backend}
         span = {"max_s": self.study.eeg.max_s, "chunk_s": settings.chunk_s}
         encoded = self.jobs.add("codes", song, needs, **source, **span)
-        # The codes up to max_s are those of the whole song, so finished passes over those still serve.
-        codes = encoded if settings.chunk_s else Keyed(encoded, self.jobs.key("codes", source))
+        # max_s does not change the codes before it, so it can stay out of the next job's key.
+        codes = (
+            encoded
+            if settings.chunk_s
+            else Keyed(encoded, key_of("codes", encoded.identity, max_s=None))
+        )
         unused = ("context_s", "stride_s") if settings.chunk_s else ()
         return self.jobs.add(
             "musicgen",
             f"{song} {settings.chunk_s or settings.context_s:g}s",
-            Needs([encoded, *needs.after], needs.environment),
+            needs,
             codes=codes,
             teacher=Keyed(settings, settings.without("batch_size", *unused)),
             max_s=self.study.eeg.max_s,
@@ -152,9 +151,9 @@ class Sound:
         loader: str,
         revision: str | None = None,
     ) -> Needs:
-        """Its own environment, and weights that a job with a network has fetched beforehand."""
+        """A network's environment, and the job that downloads its weights, if it needs one."""
         needs = Needs(environment=environment)
-        # A folder of audiocraft's may only name its EnCodec, which is then on the hub.
+        # A local audiocraft folder may still refer to an EnCodec on the hub.
         if isinstance(checkpoint, Path) and environment != "audiocraft":
             return needs
         source = {"checkpoint": checkpoint, "loader": loader, "revision": revision}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class Stage(NamedTuple):
     function: str
-    file: str  # Written last, so it also vouches for any other file in the job's folder.
+    file: str  # It is written last, so once it exists the job's other files do too.
     summary: str
     version: int = 1  # Part of the key: raise it when the same arguments give another result.
 

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from eegteach.reading.eeg.positions import Positions
 
 
+# A table's labels: each column's cells, in the order of the sorted hearings.
+Columns = dict[str, list[str]]
+
+
 class Hearing(NamedTuple):
     subject: str
     song: str
@@ -78,9 +82,9 @@ class Catalogue:
     audio: dict[str, Path | Made | Fetched] = field(default_factory=dict)
     audio_problems: list[str] = field(default_factory=list)  # Raised only if audio is needed.
     labels: tuple[str, ...] = ()
-    # For a user's table: each row's labels, and the identity that it would have with others.
+    # A user's table: each hearing's labels and tempo. They stay out of the store and its key.
     cells: dict[Hearing, dict[str, str]] = field(default_factory=dict)
-    identity_with: Callable[[dict[Hearing, dict[str, str]]], Any] | None = None
+    notes: list[tuple[Hearing, list[str]]] = field(default_factory=list)  # On how rows were read.
     features: list[str] = field(
         default_factory=list
     )  # Those that it carries, if they are known yet.
@@ -104,6 +108,12 @@ class Catalogue:
     @property
     def songs(self) -> list[str]:
         return sorted({hearing.song for hearing in self.hearings})
+
+    @property
+    def columns(self) -> Columns:
+        rows = [self.cells.get(hearing, {}) for hearing in sorted(self.hearings)]
+        names = sorted({name for row in rows for name in row} - {"song"})
+        return {name: [row.get(name, "") for row in rows] for name in names}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ import pandas as pd
 from eegteach.audio import audio_length_s
 from eegteach.corpus.quality import FLAT_UV, recording_notes
 from eegteach.datasets import reader
-from eegteach.plan.digests import Digests
 from eegteach.plan.planner import Plan
 from eegteach.reading.eeg.channels import listed
 from eegteach.reading.eeg.eeg_file import EegFile
@@ -31,13 +30,6 @@ from eegteach.teachers.teacher import SLACK_S
 MOST_SAMPLES = 10**8  # Beyond this in all, only the start of each recording is read.
 
 
-class Unread(Digests):
-    """A check needs no keys, and digests of large files would take minutes."""
-
-    def of(self, path: object) -> str:
-        return str(path)
-
-
 class Check:
     def __init__(self, study: Study) -> None:
         self.study, self.variants = study, variants(study)
@@ -50,7 +42,7 @@ class Check:
             self._files(listing := module.listing(study.dataset))
         if not (listing and listing.problems):
             with self._collecting():
-                self.plan = Plan(study, digests=Unread)
+                self.plan = Plan(study, hash_of=str)  # Hashing large files would take minutes.
                 if study.analyses.average and study.analyses.average.profiles:
                     read_profiles(study.analyses.average.profiles, self.plan.catalogue.songs)
         refuse(self.problems)

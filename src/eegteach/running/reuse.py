@@ -6,6 +6,7 @@ from pathlib import Path
 from eegteach.plan.jobs import Job, keyed_folders
 from eegteach.plan.planner import Plan
 from eegteach.running.damage import damaged_files, is_needed
+from eegteach.running.earlier import earlier_keys
 from eegteach.support.records import is_interrupted
 
 
@@ -15,9 +16,10 @@ def copies_elsewhere(plan: Plan, jobs: list[Job]) -> dict[Job, Path]:
     for study in sorted(plan.results.glob("[!.]*/")) if jobs else ():
         for key, folder in keyed_folders(study):
             folders[key].append(folder)
-    found = {}
+    found, earlier = {}, earlier_keys(plan) if folders else {}
     for job in jobs:
-        outputs = (folder / job.output.name for folder in folders[job.key] if folder != job.folder)
+        held = (folder for key in (job.key, *earlier.get(job, ())) for folder in folders[key])
+        outputs = (folder / job.output.name for folder in held if folder != job.folder)
         if copy := next(filter(_is_sound, outputs), None):
             found[job] = copy
     return found

@@ -15,6 +15,7 @@ from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import Card, Scorer, Segments
 from eegteach.matching.templates import TemplateScorer
 from eegteach.methods import method
+from eegteach.reading.recordings import Columns
 from eegteach.study.runs import SEARCH_FILE
 from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
@@ -32,6 +33,7 @@ def score(
     store: Path,
     windows: Path,
     fold: int,
+    labels: Columns | None = None,
     teacher: Path | None = None,
     permute: Literal["labels", "weights"] | None = None,
 ) -> None:
@@ -40,7 +42,7 @@ def score(
     if permute == "weights":
         weights = {name: _shuffled(array, random) for name, array in weights.items()}
     scorer = method(card.settings.method).load(card.settings, card, weights)
-    view = View(Store(store), card.delay_s, card.channels)
+    view = View(Store(store, labels), card.delay_s, card.channels)
     table = read_table(windows)
     table = table[table["fold"] == fold]
     again = rows_to_scramble(table)

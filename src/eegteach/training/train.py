@@ -15,6 +15,7 @@ from eegteach.fitting.bundle import read_bundle
 from eegteach.fitting.model_file import read_model, write_model
 from eegteach.fitting.task import Card, Fit, Task, Weights
 from eegteach.methods import method
+from eegteach.reading.recordings import Columns
 from eegteach.study.methods import AnyModel
 from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE, Framing
 from eegteach.support.errors import UserError
@@ -30,6 +31,7 @@ def fold_task(
     framing: Framing,
     model: AnyModel,
     seed: int,
+    labels: Columns | None = None,
     teacher: Path | None = None,
     further_teachers: Sequence[Path] = (),
     encoder: Path | None = None,
@@ -39,7 +41,7 @@ def fold_task(
     lineage: str | None = None,
     revision: int = 1,  # Of the method. It is here only to be in the job's key.
 ) -> Task:
-    eeg, table = Store(store), read_table(splits)
+    eeg, table = Store(store, labels), read_table(splits)
     view = View(eeg, framing.delay_s, model.channels)
     view.require(table)
     card = Card(
@@ -65,7 +67,7 @@ def fold_task(
 
 
 def _at_least(count: int, excerpts: pd.DataFrame) -> pd.DataFrame:
-    """A rehearsal repeats its few, so that a batch takes as much memory as it will in earnest."""
+    """A rehearsal repeats its few excerpts, so that a batch takes as much memory as in a real run."""
     in_turn = np.arange(max(len(excerpts), count)) % len(excerpts)
     return excerpts.iloc[in_turn].reset_index(drop=True)
 

@@ -31,15 +31,16 @@ class Stimulus(NamedTuple):
 
 def catalogue(settings: Openmiir) -> Catalogue:
     needed = [_table(settings, 1), _table(settings, 2)]
-    needed += [path for n in settings.listeners for path in _files(settings, n) if path]
+    needed += [path for n in sorted(settings.listeners) for path in _files(settings, n) if path]
     refuse(f"{path} does not exist. {WHERE}" for path in needed if not path.exists())
     latest = max(map(version_of, settings.listeners))
     stimuli = read_stimuli(_table(settings, latest))
     files = {number: _audio(settings, number, latest) for number in STIMULI}
     trials = product(settings.listeners, STIMULI, settings.conditions, range(BLOCKS))
+    chosen = sorted(settings.listeners), sorted(settings.conditions), settings.ica
     return Catalogue(
         hearings=[_hearing(*trial) for trial in trials],
-        identity=[sorted(settings.listeners), sorted(settings.conditions), settings.ica, CLEANING],
+        identity=[*chosen, CLEANING, needed],
         audio={
             str(n): Made("decode", {"file": f, "offset_s": stimuli[n].cue_s})
             for n, f in files.items()

@@ -73,12 +73,11 @@ class Listing:
         in_every_row = [name for name in rows[0].labels if all(name in row.labels for row in rows)]
         tempi = {row.hearing.song: row.tempo_bpm or 0 for row in rows}
         marks = {span.row.hearing: span.marks() for span in self.spans}
-        cells = {row.hearing: row.labels for row in rows}
         return Catalogue(
             hearings=[row.hearing for row in rows],
-            identity=self._identity(cells),
-            cells=cells,
-            identity_with=self._identity,
+            identity=self._identity(),
+            cells={row.hearing: _cells(row) for row in rows},
+            notes=[(span.row.hearing, span.notes) for span in self.spans if span.notes],
             audio=dict(found),
             audio_problems=audio_problems,
             labels=tuple(in_every_row),
@@ -125,11 +124,9 @@ class Listing:
             span.duration_s,
             f"{span.row.eeg} ({span.row.where})",
             lead_s,
-            span.row.labels,
-            span.row.tempo_bpm,
-            positions or standard_positions("standard_1005", tuple(self.channels)),
-            len(self.settings.other_channels or ()),
-            notes + list(dict.fromkeys(span.notes)),
+            positions=positions or standard_positions("standard_1005", tuple(self.channels)),
+            other_channels=len(self.settings.other_channels or ()),
+            notes=notes + list(dict.fromkeys(span.notes)),
         )
 
     def _add(self, rows: list[Row]) -> None:
@@ -173,16 +170,21 @@ class Listing:
         dropped = set.intersection(*typed) - set(map(channel_key, self.channels))
         return [] if self.settings.channels else [Finding(0, f"without {key}") for key in dropped]
 
-    def _identity(self, labels: dict[Hearing, dict[str, str]]) -> list[Any]:
+    def _identity(self) -> list[Any]:
         reading = self.settings.model_dump(
             exclude={"path", "audio_offset_s"}, exclude_defaults=True
         )
         rows = []
         for span in self.spans:
             row, files = span.row, [*span.header.files, *self.sidecars(span.row.eeg)]
-            times = [row.onset_s, row.duration_s, row.rate_hz, row.tempo_bpm]
-            rows.append([row.hearing, files, *times, labels[row.hearing]])
+            # The last two places held the tempo and labels. Keeping them keeps plain tables' keys.
+            cut = {"cut_at_s": span.duration_s} if span.doubts else {}
+            rows.append([row.hearing, files, row.onset_s, row.duration_s, row.rate_hz, None, cut])
         return [reading, rows]
+
+
+def _cells(row: Row) -> dict[str, str]:
+    return row.labels | ({"tempo_bpm": str(row.tempo_bpm)} if row.tempo_bpm is not None else {})
 
 
 def _file_of(row: Row) -> tuple[Path, float]:
