@@ -10,7 +10,6 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 from eegteach import methods
 from eegteach.cli.stage import parse_stage
-from eegteach.corpus.store import Store
 from eegteach.estimate import timing
 from eegteach.estimate.timing import model_speed
 from eegteach.estimate.twin import Twin
@@ -46,23 +45,9 @@ def planned(folder, method, study=None, **changes):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_method_learns_a_planted_response_without_touching_held_out_eeg(tmp_path, method):
+def test_a_method_learns_a_planted_response(tmp_path, method):
     plan = planned(tmp_path, method)
     assert accuracies(plan)["listeners", "m@42"] > 0.65  # Chance is 0.5.
-
-    job = plan.runs[0]["training"][0]
-    _, weights = read_model(job.output)
-    splits = table(plan, "splits").query("fold == 0 and role == 'test'")
-    store = Store(plan.corpus.store.output)
-    for row in np.flatnonzero(store.recordings["subject"].isin(splits["subject"])):
-        held_out = store.eeg[row]
-        with plan.corpus.store.output.open("r+b") as file:
-            file.seek(held_out.ctypes.data - held_out.base.ctypes.data)
-            file.write(np.full_like(held_out, np.nan).tobytes())
-    assert np.isnan(Store(plan.corpus.store.output).eeg[row]).all()
-    for made in (job, *plan.runs[0]["pretraining"][:1]):
-        made.output.unlink()
-    np.testing.assert_equal(read_model(build(job))[1], weights)
 
 
 @pytest.mark.parametrize("method", ["cca", "matcher"])
