@@ -44,7 +44,8 @@ def study_of(folder, models, **changes):
     }
     teachers = {"t": {"kind": "envelope", "tokens": 4}}
     plan = plan_of(folder, dataset=dataset, teachers=teachers, models=models, **study | changes)
-    build(plan.evaluation)
+    for run in plan.runs:
+        build(run["logits"][0])  # Only the first fold is exported.
     return plan
 
 
