@@ -90,3 +90,20 @@ def test_new_listeners_real_eeg_is_placed_and_reversed_eeg_is_not(tmp_path, real
         fooled.append(model.identify(backwards, row.onset_s + 3, 20).confident)
     assert np.mean(placed) > 0.5
     assert np.mean(fooled) <= 0.05
+
+
+@pytest.mark.parametrize("silence_s", [0, 3])
+def test_an_onset_gives_no_confidence_and_takes_none_from_a_song(silence_s):
+    """Every song starts with one response, after a silence of its own."""
+    random, rate = np.random.default_rng(0), 50
+    onset = 6 * np.sin(np.linspace(0, 2 * np.pi, 20))
+    songs = random.standard_normal((4, 1, 30 * rate))
+    templates, starts = songs.copy(), random.integers(silence_s * rate + 1, size=4)
+    for template, start in zip(templates, starts, strict=True):
+        template[:, start : start + 20] += onset
+    spans = random.standard_normal((40, 1, 10 * rate))
+    spans[..., starts[2] : starts[2] + 20] += onset
+    strengths = np.array([2.0])
+    assert search(spans, templates, rate, strengths).confident.mean() <= 0.05
+    found = search(spans + 0.5 * songs[2, :, : 10 * rate], templates, rate, strengths)
+    assert (found.confident & (found.odds.argmax(axis=1) == 2)).mean() > 0.9

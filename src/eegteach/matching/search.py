@@ -4,12 +4,15 @@ The span is correlated with every song's template at every position. Nearly all 
 so their spread shows what chance gives with this very EEG, and turns each correlation into a z-score.
 At the right position z is expected to be a listener's `strength` times the root of the seconds heard.
 That gives each position a likelihood ratio against EEG that fits no song, and so each song its odds.
+A confident answer must also hold without the song's onset and its beat, which other sounds share.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 CONFIDENT = 0.95
 UNKNOWN_STRENGTHS = np.array([0.5, 1.0, 2.0])  # For a model that could not measure any.
@@ -22,13 +25,15 @@ Z = np.arange(-8, 35, 0.02)  # The ratios are looked up in a table over these.
 OVERLAPS = np.linspace(0, 1, 21)
 MOST_VALUES = 2 * 10**7
 BAND_HZ, TALLEST = 2, 2  # A spectral peak is anything above TALLEST times the median of its band.
+OPENING_S, OPENING_SHARE = 1, 0.25  # The response to a song's onset lasts the shorter of these.
+BURST_S, BURST = 0.5, 4  # A later onset has BURST times its template's mean power for this long.
 
 
 class Found(NamedTuple):
     """The result of a search. Each array is spans × songs."""
 
     odds: np.ndarray  # The odds of that song, against EEG that fits no song.
-    wary_odds: np.ndarray  # The same, but the best song's exclude what its steady beat explains.
+    wary_odds: np.ndarray  # The same, less what an onset explains, and the best song's beat.
     starts: np.ndarray  # The likeliest sample of the song at which the span starts.
 
     @property
@@ -40,9 +45,8 @@ class Found(NamedTuple):
     def confident(self) -> np.ndarray:
         """Whether the best song reaches CONFIDENT, with a prior of one half that it is none of them."""
         best = np.arange(len(self.odds)), self.odds.argmax(axis=1)
-        others = np.where(np.arange(self.odds.shape[1]) == best[1][:, None], 0, self.odds)
-        own = np.minimum(self.odds, self.wary_odds)[best]
-        return own / (own + others.sum(axis=1) + self.odds.shape[1]) >= CONFIDENT
+        odds = np.minimum(self.odds, self.wary_odds)
+        return odds[best] / (odds.sum(axis=1) + odds.shape[1]) >= CONFIDENT
 
     @property
     def fits_none(self) -> np.ndarray:
@@ -69,10 +73,15 @@ def search(
     at_a_time = max(1, MOST_VALUES // places.prior.size)
     batches = (signals[first : first + at_a_time] for first in range(0, len(signals), at_a_time))
     beyond_doubt = max(STRONGEST, MERELY_ALIKE * np.median(strengths) * np.sqrt(size / rate_hz))
+
+    @cache
+    def without_onsets(song: int) -> _Places:
+        return _Places(_without_onsets(templates[song], rate_hz)[None], size, rate_hz)
+
     found = [
-        _weighed(z, places, ratios, beyond_doubt)
+        _weighed(span, values, places, without_onsets, ratios, beyond_doubt)
         for batch in batches
-        for z in places.correlations(batch)
+        for span, values in zip(batch, places.correlations(batch), strict=True)
     ]
     return Found(*map(np.array, zip(*found, strict=True)))
 
@@ -127,7 +136,12 @@ def _ratios(strengths: np.ndarray, seconds: float) -> np.ndarray:
 
 
 def _weighed(
-    values: np.ndarray, places: _Places, ratios: np.ndarray, beyond_doubt: float
+    span: np.ndarray,
+    values: np.ndarray,
+    places: _Places,
+    without_onsets: Callable[[int], _Places],
+    ratios: np.ndarray,
+    beyond_doubt: float,
 ) -> tuple[np.ndarray, ...]:
     squares, counts = np.square(values).sum(axis=1), places.telling.sum(axis=1)
     # Use the median song's variance, since repeats of the true match inflate the true song's.
@@ -136,20 +150,34 @@ def _weighed(
     if not spread > 0:  # Flat EEG, or no template, says nothing.
         return np.ones(len(values)), np.ones(len(values)), np.zeros(len(values), int)
 
-    def evidence(z: np.ndarray, songs: slice | int) -> np.ndarray:
+    def evidence(z: np.ndarray, among: _Places) -> np.ndarray:
         columns = np.clip((z - Z[0]) / (Z[1] - Z[0]) + 0.5, 0, len(Z) - 1)
-        return places.prior[songs] * ratios[places.rows[songs] + columns.astype(np.int32)]
+        return among.prior * ratios[among.rows + columns.astype(np.int32)]
 
-    at_each = evidence(values / spread, slice(None))
+    at_each = evidence(values / spread, places)
     odds = at_each.sum(axis=1)
-    wary, best = odds.copy(), int(odds.argmax())
-    if values[best].max() / spread < beyond_doubt:
-        unsteady = _without_beat(values[best], places.rate_hz) * places.telling[best]
-        own_spread = np.sqrt(np.square(unsteady).sum() / max(counts[best], 1)) + 1e-30
-        wary[best] = evidence(unsteady / own_spread, best).sum()
+    best = int(odds.argmax())
+    rest = without_onsets(best)
+    z = rest.correlations(span[None])[0, 0] / spread
+    # Every song has an onset, so what that adds to the best song's odds it adds to all of them.
+    wary = odds * min(1, evidence(z, rest).sum() / odds[best])
+    if z.max() < beyond_doubt:
+        unsteady = _without_beat(z, places.rate_hz) * rest.telling[0]
+        own_spread = np.sqrt(np.square(unsteady).sum() / max(rest.telling.sum(), 1)) + 1e-30
+        wary[best] = min(wary[best], evidence(unsteady / own_spread, rest).sum())
     # The table's steps make ties between neighbours, which the correlations themselves break.
     likeliest = np.where(at_each == at_each.max(axis=1, keepdims=True), values, -np.inf)
     return odds, wary, places.starts[likeliest.argmax(axis=1)]
+
+
+def _without_onsets(template: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Blank the responses to the start of sound, which any other sound or a trigger gives too."""
+    power = np.square(template, dtype=float).sum(axis=0)
+    known, width = np.count_nonzero(power), max(1, round(BURST_S * rate_hz))
+    bursts = ndimage.uniform_filter1d(power, width) > BURST * power.sum() / max(known, 1)
+    onsets = ndimage.maximum_filter1d(bursts, width)
+    onsets[: round(min(OPENING_S * rate_hz, OPENING_SHARE * known))] = True
+    return template * ~onsets
 
 
 def _without_beat(values: np.ndarray, rate_hz: float) -> np.ndarray:
