@@ -34,7 +34,6 @@ class Needs(NamedTuple):
 
     after: Sequence[Job] = ()
     environment: str | None = None  # The name of its pins, if it is not the main one.
-    hints: Mapping[str, Any] = {}  # Arguments that stay out of the key.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class Job:
     stage: str
     key: str
     folder: Path
-    arguments: dict[str, Any]
+    arguments: dict[str, Any]  # One that is added after `Jobs.add` stays out of the key.
     inputs: list[Job]
     environment: str | None
     identity: dict[str, Any]  # What the key is a hash of: the arguments, with keys for jobs.
@@ -80,15 +79,7 @@ class Jobs:
         identity = _plain(arguments, lambda value: self._in_key(value, inputs))
         key = key_of(stage, identity)
         folder = self.on_disk.get(key, self.folder / stage / f"{_slug(label) or stage}-{key}")
-        job = Job(
-            stage,
-            key,
-            folder,
-            {**arguments, **needs.hints},
-            list(inputs),
-            needs.environment,
-            identity,
-        )
+        job = Job(stage, key, folder, arguments, list(inputs), needs.environment, identity)
         return self.by_key.setdefault(key, job)
 
     def _in_key(self, value: Job | Keyed | Path, inputs: dict[Job, None]) -> Any:

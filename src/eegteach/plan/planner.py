@@ -1,5 +1,6 @@
 """A study as jobs, from the EEG store to the report."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -134,11 +135,6 @@ class Plan:
 
 
 def shown(study: Study) -> dict[str, Any]:
-    return _shown(study.model_dump(exclude=NO_EFFECT))
-
-
-def _shown(settings: Any) -> Any:
-    """Settings as the report lists them: in a fixed order, and without the user's folders."""
-    if isinstance(settings, dict):
-        return {key: _shown(settings[key]) for key in sorted(settings)}
-    return settings.name if isinstance(settings, Path) else settings
+    """The settings as the report lists them: in a fixed order, and without the user's folders."""
+    settings = study.model_dump(exclude=NO_EFFECT)
+    return json.loads(json.dumps(settings, sort_keys=True, default=lambda path: path.name))

@@ -58,9 +58,7 @@ def _few(study: Study, catalogue: Catalogue, least_for_a_song: int) -> list[Hear
         heard[hearing.song][hearing.subject].append(hearing)
     targets = {model.target or study.target for model in study.models.values()}
     by_listeners = sorted(heard, key=lambda song: -len(heard[song]))
-    songs = (
-        by_listeners[:2] if targets == {"song"} else by_listeners
-    )  # A class must have its songs.
+    songs = by_listeners[:2] if targets == {"song"} else by_listeners  # Or a class may be missing.
     repeats = None if _needs_every_repeat(study) else max(2, least_for_a_song)
     chosen = []
     for song in songs:

@@ -36,9 +36,8 @@ def memory_mb(plan: Plan, job: Job, on_gpu: bool) -> int:
     if job.stage == "musicgen":
         return MUSICGEN_MB[musicgen_size(_teacher(job).checkpoint)]
     if job.stage == "evaluate":
-        return EVALUATE_MB + round(
-            BYTES_FOR_A_LOGIT * logits_held(plan.corpus, plan.variants, plan.shape) / 1e6
-        )
+        held = logits_held(plan.corpus, plan.variants, plan.shape)
+        return EVALUATE_MB + round(BYTES_FOR_A_LOGIT * held / 1e6)
     if job.stage == "codes":
         loading_mb = MUSICGEN_MB[musicgen_size(job.arguments["checkpoint"])]
         return min(loading_mb, ENCODEC_MB) if on_gpu else ENCODEC_MB

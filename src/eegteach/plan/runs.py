@@ -77,14 +77,11 @@ class Runs:
         return Fold(label, encoder, trained, finished, reads)
 
     def _fit(self, stage: str, label: str, model: Model, given: dict[str, Any]) -> Job:
-        name = model.hub_weights
-        after = (
-            [self.jobs.add("weights", name, checkpoint=name, loader="pretrained")] if name else []
-        )
+        hub = model.hub_weights
+        after = [self.jobs.add("weights", hub, checkpoint=hub, loader="pretrained")] if hub else []
         job = self.jobs.add(stage, label, Needs(after), model=model, **given)
         if isinstance(model, Neural):  # Runs that differ only in their epochs share a lineage.
             epochs = "pretrain_epochs" if stage == "pretrain" else "epochs"
-            job.arguments["lineage"] = key_of(
-                stage, job.identity, model=model.model_copy(update={epochs: 0})
-            )
+            untrained = model.model_copy(update={epochs: 0})
+            job.arguments["lineage"] = key_of(stage, job.identity, model=untrained)
         return job

@@ -1,7 +1,7 @@
 """The jobs that turn a study's songs into teachers."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ class Sound:
         study, catalogue = corpus.study, corpus.catalogue
         self.corpus, self.study, self.catalogue, self.jobs = corpus, study, catalogue, corpus.jobs
         self.settings_of: dict[Job, Teacher] = {}
-        self._planned: dict[Teacher, Job] = {}
+        self.teacher = cache(self._teacher)  # Every fold of every run asks for it.
         analyses = study.analyses.wanted().values()
         self.used = [teacher for variant in variants for teacher in variant.teachers]
         self.used += [study.teachers[n] for a in analyses for n in a.teacher_names(study.teachers)]
@@ -59,11 +59,6 @@ class Sound:
         # The first release decoded only part of such a file, so its results need another key.
         file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
         return self.jobs.add("decode", song, file=file, offset_s=offset_s)
-
-    def teacher(self, settings: Teacher) -> Job:
-        if settings not in self._planned:
-            self._planned[settings] = self._teacher(settings)
-        return self._planned[settings]
 
     def _teacher(self, settings: Teacher) -> Job:
         if isinstance(settings, Provided):
@@ -103,23 +98,17 @@ class Sound:
         )
 
     def _features(self, song: str, settings: Teacher) -> Job:
-        label, max_s = f"{settings.extractor} {song}", self.study.eeg.max_s
         if isinstance(settings, MusicGen):
             return self._musicgen(song, settings)
-        given = {"audio": self.audio[song], "teacher": settings, "max_s": max_s}
-        if isinstance(settings, Pretrained):
-            label = f"{song} {settings.description}"
-            return self.jobs.add(settings.stage, label, self._network_needs(settings), **given)
-        return self.jobs.add("features", label, **given)
-
-    def _network_needs(self, settings: Pretrained) -> Needs:
-        layers = [
-            other.layer
-            for other in self.used
-            if isinstance(other, Pretrained) and other.for_network() == settings.for_network()
-        ]
+        given = {"audio": self.audio[song], "teacher": settings, "max_s": self.study.eeg.max_s}
+        if not isinstance(settings, Pretrained):
+            return self.jobs.add("features", f"{settings.extractor} {song}", **given)
         source = settings.checkpoint, settings.environment, settings.extractor, settings.revision
-        return self._needs(*source)._replace(hints={"with_layers": list(dict.fromkeys(layers))})
+        label, network = f"{song} {settings.description}", settings.for_network()
+        job = self.jobs.add(settings.stage, label, self._needs(*source), **given)
+        alike = (t for t in self.used if isinstance(t, Pretrained) and t.for_network() == network)
+        job.arguments["with_layers"] = list(dict.fromkeys(teacher.layer for teacher in alike))
+        return job
 
     def _musicgen(self, song: str, settings: MusicGen) -> Job:
         checkpoint, backend = settings.checkpoint, settings.backend
@@ -128,17 +117,13 @@ class Sound:
         span = {"max_s": self.study.eeg.max_s, "chunk_s": settings.chunk_s}
         encoded = self.jobs.add("codes", song, needs, **source, **span)
         # max_s does not change the codes before it, so it can stay out of the next job's key.
-        codes = (
-            encoded
-            if settings.chunk_s
-            else Keyed(encoded, key_of("codes", encoded.identity, max_s=None))
-        )
+        whole = Keyed(encoded, key_of("codes", encoded.identity, max_s=None))
         unused = ("context_s", "stride_s") if settings.chunk_s else ()
         return self.jobs.add(
             "musicgen",
             f"{song} {settings.chunk_s or settings.context_s:g}s",
             needs,
-            codes=codes,
+            codes=encoded if settings.chunk_s else whole,
             teacher=Keyed(settings, settings.without("batch_size", *unused)),
             max_s=self.study.eeg.max_s,
             segment_s=self.study.segment_s if settings.per_segment else None,

@@ -7,12 +7,14 @@ jobs are still to do, so the graph of a finished study has none.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from eegteach.plan import resources
 from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.study.models import Neural
+from eegteach.support import cache
 
 RULES = {
     **dict.fromkeys(("compose", "decode", "features"), "sounds"),
@@ -29,6 +31,10 @@ MOST_FITS = 12  # So that further cores get work.
 class Batch(NamedTuple):
     rule: str
     jobs: list[Job]
+
+    def file(self, suffix: str) -> Path:
+        """Its list of commands, its log or its mark when done, named after its first job."""
+        return cache.FOLDER / self.rule / f"{self.jobs[0].folder.name}.{suffix}"
 
 
 def batch_rule(plan: Plan, job: Job) -> str | None:

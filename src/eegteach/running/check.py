@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -64,8 +65,10 @@ class Check:
             file = listing.open(in_file[0].row)
             for span in (span for span in in_file if all(d.from_s >= used_s for d in span.doubts)):
                 self._span(span, file, listing, looked_s)
-        self._audio(spans)
-        self._provided(spans)
+        longest = {s.row.hearing.song: s for s in sorted(spans, key=lambda s: s.duration_s)}
+        audio = {span.row.hearing.song: span.row.audio for span in spans if span.row.audio}
+        audio_s = {song: self._audio(file, longest[song], used_s) for song, file in audio.items()}
+        self._provided(longest, audio_s, used_s)
         for variant in self.variants:
             for name in set(variant.model.channels or ()) - set(channels):
                 self.problems.append(
@@ -120,49 +123,34 @@ class Check:
                     f"target: '{target}' has both '{one}' and '{other}'. Spell them alike."
                 )
 
-    def _audio(self, spans: list[Span]) -> None:
-        study = self.study
+    def _audio(self, file: Path, span: Span, used_s: float) -> float:
+        """The length of a song's audio, which has to cover its longest recording."""
+        study, where = self.study, span.row.where
         needed = any(
             v.model.needs_audio or any(not isinstance(t, Provided) for t in v.teachers)
             for v in self.variants
         )
-        longest = sorted((span for span in spans if span.row.audio), key=lambda s: s.duration_s)
-        for song, span in {span.row.hearing.song: span for span in longest}.items():
-            row = span.row
-            assert row.audio
-            heard_s = min(span.duration_s, study.eeg.max_s or math.inf)
-            reach_s = (
-                heard_s // study.excerpt_s * study.excerpt_s
-                + study.dataset.audio_offset_s.get(song, 0)
+        reach_s = min(span.duration_s, used_s) // study.excerpt_s * study.excerpt_s
+        reach_s += study.dataset.audio_offset_s.get(span.row.hearing.song, 0)
+        length_s = audio_length_s(file) if file.is_file() else None
+        if not file.is_file():
+            self.notes[f"{file} does not exist, so nothing that needs audio can run."] += 1
+        elif length_s is None:
+            self.problems.append(f"{where}: {file} cannot be read as audio. Replace it.")
+        elif needed and length_s + SLACK_S < reach_s:
+            self.problems.append(
+                f"{where}: {file} lasts {length_s:g} s, but the excerpts reach {reach_s:g} s. "
+                "Give the whole song, or set duration_s."
             )
-            if not row.audio.is_file():
-                self.notes[f"{row.audio} does not exist, so nothing that needs audio can run."] += 1
-            elif (length_s := audio_length_s(row.audio)) is None:
-                self.problems.append(
-                    f"{row.where}: {row.audio} cannot be read as audio. Replace it."
-                )
-            elif needed and length_s + SLACK_S < reach_s:
-                self.problems.append(
-                    f"{row.where}: {row.audio} lasts {length_s:g} s, but the excerpts reach {reach_s:g} s. "
-                    "Give the whole song, or set duration_s."
-                )
+        return length_s or 0
 
-    def _provided(self, spans: list[Span]) -> None:
-        longest = {
-            span.row.hearing.song: span for span in sorted(spans, key=lambda s: s.duration_s)
-        }
+    def _provided(self, longest: dict[str, Span], audio_s: dict[str, float], used_s: float) -> None:
         for teacher in self.study.teachers.values():
             if isinstance(teacher, Provided) and teacher.path and teacher.path.is_dir():
                 with self._collecting():
                     for song, file in files_of(teacher.path, list(longest)).items():
-                        whole_s, audio = longest[song].duration_s, longest[song].row.audio
-                        heard_s = min(whole_s, self.study.eeg.max_s or math.inf)
-                        read_feature(
-                            file,
-                            teacher,
-                            heard_s,
-                            [whole_s, (audio and audio_length_s(audio)) or 0],
-                        )
+                        lengths_s = [longest[song].duration_s, audio_s.get(song, 0)]
+                        read_feature(file, teacher, min(lengths_s[0], used_s), lengths_s)
 
     def summary(self) -> Iterator[str]:
         catalogue = self.plan.catalogue

@@ -6,9 +6,11 @@ differ only because they follow from the store's, so they are hashed again with 
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,25 +23,29 @@ from eegteach.support.errors import UserError
 from eegteach.support.records import read_record
 
 Cells = dict[Any, dict[str, Any]]  # By hearing.
+Stores = dict[str, list[Path]]  # Those of the earlier releases, by key.
 UNUSABLE = UserError, OSError, KeyError, ValueError, TypeError
 
 
 @lru_cache(maxsize=1)
 def earlier_keys(plan: Plan) -> dict[Job, list[str]]:
-    paths = sorted(plan.results.glob("[!.]*/store/*/eeg.h5"))
-    old = [path for path in paths if "finished_at" not in read_record(path.parent)]
-    found: dict[Job, list[str]] = {}
-    for key, cells in dict(_same_samples(plan, old)).items():
+    stores: Stores = defaultdict(list)
+    for path in sorted(plan.results.glob("[!.]*/store/*/eeg.h5")):
+        if "finished_at" not in read_record(path.parent):  # Neither release recorded that.
+            stores[path.parent.name[-KEY_LENGTH:]].append(path)
+    found = defaultdict(list)
+    for key, cells in dict(_same_samples(plan, stores)).items():
         renamed = _renamed(plan, key, cells)
         with suppress(*UNUSABLE):
-            if (stores := _keyed(old, key)) and all(map(_has_todays_notes, stores)):
+            if stores[key] and all(map(_has_todays_notes, stores[key])):
                 renamed[plan.corpus.store.key] = key
         for job in (job for job in plan.jobs if renamed.get(job.key, job.key) != job.key):
-            found.setdefault(job, []).append(renamed[job.key])
-    return found
+            found[job].append(renamed[job.key])
+    return dict(found)
 
 
 def _renamed(plan: Plan, store_key: str, cells: Cells) -> dict[str, str]:
+    """The earlier key for each of today's, except where a job reads labels that have changed."""
     renamed, hearings = {plan.corpus.samples.identity: store_key}, sorted(plan.catalogue.hearings)
     for job in (job for job in plan.jobs if job.stage not in ("evaluate", "report")):
         used = job.arguments["labels"].value if "labels" in job.arguments else {}
@@ -50,7 +56,7 @@ def _renamed(plan: Plan, store_key: str, cells: Cells) -> dict[str, str]:
     return renamed
 
 
-def _same_samples(plan: Plan, old: list[Path]) -> Iterator[tuple[str, Cells]]:
+def _same_samples(plan: Plan, stores: Stores) -> Iterator[tuple[str, Cells]]:
     """Each earlier key of a store with today's samples, and the table that it was hashed with."""
     store, now = plan.corpus.store, plan.catalogue.cells
     kind, content, *mended = store.identity["dataset"]
@@ -64,30 +70,28 @@ def _same_samples(plan: Plan, old: list[Path]) -> Iterator[tuple[str, Cells]]:
         return key_with([content[0], [[*row[:-2], tempo, own] for row, tempo, own in rows]])
 
     if kind == "openmiir":
-        own = _keyed(old, key := key_with(content[:-1]))
-        yield from [(key, {})] if own and all(_holds_samples(store, path) for path in own) else ()
-    elif old or now:
-        yield key_for(now) if now else key_with(content), now
-    for path in [*old, *sorted(plan.results.glob(".labels/*.json"))] if now else ():
-        with suppress(*UNUSABLE):
-            key, cells = _table_in(path, now)
-            yield from [(key, cells)] if key_for(cells) == key else ()
+        key = key_with(content[:-1])
+        if stores[key] and all(_holds_samples(store, path) for path in stores[key]):
+            yield key, {}
+    elif stores and not now:
+        yield key_with(content), {}
+    elif now:
+        yield key_for(now), now
+        # The table's labels may have been edited since, so try those that were stored too.
+        for path in chain(*stores.values(), sorted(plan.results.glob(".labels/*.json"))):
+            with suppress(*UNUSABLE):
+                cells = _table_in(path, now)
+                yield key_for(cells), cells
 
 
-def _table_in(path: Path, now: Cells) -> tuple[str, Cells]:
+def _table_in(path: Path, now: Cells) -> Cells:
     """An earlier table's cells. In .labels, 0.2 kept them without the tempo."""
     if path.suffix == ".json":
         cells = {tuple(hearing): own for hearing, own in json.loads(path.read_bytes())}
-        return path.stem, {h: cells[h] | {"tempo_bpm": now[h].get("tempo_bpm", 0)} for h in now}
+        return {h: cells[h] | {"tempo_bpm": now[h].get("tempo_bpm", 0)} for h in now}
     store = Store(path)
     rows = zip(store.hearings, store.recordings.fillna({"tempo_bpm": 0}).itertuples(), strict=True)
-    return path.parent.name[-KEY_LENGTH:], {
-        h: r.labels | {"tempo_bpm": r.tempo_bpm} for h, r in rows
-    }
-
-
-def _keyed(stores: list[Path], key: str) -> list[Path]:
-    return [path for path in stores if path.parent.name.endswith(key)]
+    return {hearing: row.labels | {"tempo_bpm": row.tempo_bpm} for hearing, row in rows}
 
 
 def _has_todays_notes(path: Path) -> bool:

@@ -21,8 +21,7 @@ class Past(NamedTuple):
 
 
 def now(plan: Plan, file: Path) -> Past:
-    settings = json.loads(json.dumps(shown(plan.study)))
-    return Past(os.path.relpath(file), settings, sorted(plan.jobs.by_key))
+    return Past(os.path.relpath(file), shown(plan.study), sorted(plan.jobs.by_key))
 
 
 def record(plan: Plan, file: Path) -> None:

@@ -20,7 +20,7 @@ from eegteach.plan.stages import STAGES
 from eegteach.running import narration
 from eegteach.running.machine import Machine, fit_to_machine
 from eegteach.running.reuse import copies_elsewhere
-from eegteach.running.run import Run, batch_file
+from eegteach.running.run import Run
 from eegteach.study.load import load_study
 from eegteach.support import cache
 from eegteach.support.errors import UserError
@@ -87,7 +87,7 @@ class Rules:
         return f"{self.plan.folder}/{stage}/{{job}}/{LOG_FILE}"
 
     def of_batch(self, rule: str, suffix: str) -> str:
-        return str(batch_file(rule, "{batch}", suffix))
+        return f"{cache.FOLDER / rule}/{{batch}}.{suffix}"
 
     @_without_traceback()
     def job(self, wildcards: Any) -> Job:

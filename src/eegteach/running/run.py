@@ -25,11 +25,6 @@ from eegteach.support.locks import WORKFLOW_LOCK, hold_for_life, require_idle
 from eegteach.support.project import STUDY_VARIABLE
 
 
-def batch_file(rule: str, name: str, suffix: str) -> Path:
-    """A batch is named after its first job. It has a list of commands, a log, and a mark when done."""
-    return cache.FOLDER / rule / f"{name}.{suffix}"
-
-
 class Run:
     def __init__(self, plan: Plan, file: Path, workflow: Any, machine: Machine) -> None:
         self.plan, self.file, self.workflow, dag = plan, file, workflow, workflow.dag
@@ -45,11 +40,7 @@ class Run:
         if reused := [job for job in self.work.copies if job not in alone]:
             found.append(Batch("reuse", reused))
         self.batches = {batch.jobs[0]: batch for batch in found}
-        self.marks = {
-            job: batch_file(rule, jobs[0].folder.name, "done")
-            for rule, jobs in found
-            for job in jobs
-        }
+        self.marks = {job: batch.file("done") for batch in found for job in batch.jobs}
         # Snakemake has to be told of a file that exists, but is damaged or out of date.
         outdated = [Path(self.path(job)) for job in self.work.pending]
         outdated += copies(plan) if outdated or not is_published(plan) else ()
@@ -80,16 +71,13 @@ class Run:
                 records.set_aside(path if path.name in SPARE else job.output)
         for job in (*self.work.to_compute, *self.work.copies):
             records.prepare(job.folder, job in self.work.afresh, job in self.work.forced)
-        for first, (rule, jobs) in self.batches.items():
+        for batch in self.batches.values():
             listed = [
                 {"command": words_of(j), "out": j.output, "needs": [o.output for o in j.inputs]}
-                for j in jobs
+                for j in batch.jobs
             ]
             content = {"keep_going": self.workflow.execution_settings.keep_going, "jobs": listed}
-            write_bytes(
-                batch_file(rule, first.folder.name, "json"),
-                json.dumps(content, default=str).encode(),
-            )
+            write_bytes(batch.file("json"), json.dumps(content, default=str).encode())
         self._retry_only_accidents()
 
     def _retry_only_accidents(self) -> None:
@@ -99,11 +87,8 @@ class Run:
 
         def retries(failed: Any) -> int:
             jobs = members.get(str(failed.output[0]), ()) if failed.output else ()
-            return (
-                0
-                if any(records.error_in(job.folder) for job in jobs)
-                else failed.rule.restart_times
-            )
+            is_user_error = any(records.error_in(job.folder) for job in jobs)
+            return 0 if is_user_error else failed.rule.restart_times
 
         SnakemakeJob.restart_times = property(retries)
 
