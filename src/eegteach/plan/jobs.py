@@ -30,10 +30,10 @@ class Keyed(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """What a job needs in order to run, but has no bearing on its result."""
+    """What a job needs in order to run. It does not change the result, so it is not in the key."""
 
     after: Sequence[Job] = ()
-    environment: str | None = None  # The name of its pins, if it is not the main one.
+    environment: str | None = None  # The Python environment, if it is not the main one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Jobs:
 
 
 def key_of(stage: str, identity: dict[str, Any], **changes: Any) -> str:
-    """The changes are plain values or settings, and None removes an argument."""
+    """The key of a job with these arguments, after any changes. None removes an argument."""
     given = identity | _plain(changes, str)
     given = {name: value for name, value in given.items() if value is not None}
     content = json.dumps([stage, STAGES[stage].version, given], sort_keys=True)

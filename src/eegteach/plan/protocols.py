@@ -7,7 +7,7 @@ from eegteach.support.errors import UserError
 
 
 def count_folds(protocol: str, wanted: int, catalogue: Catalogue) -> int:
-    """No more than there are things to hold out, so a large `folds` holds out one at a time."""
+    """At most one fold for each listener, song or repeat that can be held out."""
     hearings = catalogue.hearings
     listeners = len({hearing.subject for hearing in hearings})
     if protocol == "excerpts":

@@ -1,4 +1,4 @@
-"""A study shrunk to the least that still takes every stage through its real work."""
+"""A study made as small as it can be while every stage still does its real work."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -43,7 +43,7 @@ def rehearsed(study: Study, catalogue: Catalogue) -> tuple[Study, Catalogue]:
 
 def _brief(model: Model) -> Model:
     changes: dict[str, Any] = {name: EPOCHS for name, _ in model if name.endswith("epochs")}
-    # A sweep's last value is mostly its largest, which is the one that may not fit.
+    # A sweep's last value is usually its largest, which is the one that may not fit in memory.
     sweep = {key: values[-1:] for key, values in model.sweep.items() if key not in changes}
     return model.model_copy(update=changes | {"seeds": model.seeds[:1], "sweep": sweep})
 

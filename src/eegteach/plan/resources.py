@@ -9,7 +9,7 @@ from eegteach.study.models import Model, Neural
 from eegteach.study.teachers import musicgen_size
 
 MANY_THREADS = 8
-FEEDING_THREADS = 2  # A job on a GPU only has to keep it fed.
+FEEDING_THREADS = 2  # A job on a GPU needs the CPU only to prepare batches.
 PROCESS_MB = 1000  # Python with torch. The EEG is mapped from disk, and shared between jobs.
 GPU_PROCESS_MB = 4000  # With CUDA's libraries. The network's own arrays are on the GPU.
 WORTH_THREADS_MB = 500  # Smaller networks run faster side by side, on one thread each.
@@ -21,7 +21,7 @@ EVALUATE_MB, BYTES_FOR_A_LOGIT = 2500, 16
 
 
 def threads(plan: Plan, job: Job) -> int:
-    """On a CPU."""
+    """How many threads a job gets when it runs on a CPU."""
     clusters_muq = job.stage == "teacher" and job.arguments["kind"] == "muq"
     large_network = isinstance(model_of(job), Neural) and not is_small(plan, job)
     large = job.stage in TEACHER_STAGES or clusters_muq or large_network

@@ -7,7 +7,7 @@ from eegteach.study.models import Shape
 from eegteach.study.variants import Variant
 from eegteach.support import limits
 
-COLUMNS = 20  # What a segment's own row weighs, in logits.
+COLUMNS = 20  # A segment's other columns take as much memory as this many logits.
 
 
 def logits_held(corpus: Corpus, variants: list[Variant], shape: Shape) -> float:

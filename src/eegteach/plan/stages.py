@@ -1,4 +1,4 @@
-"""Every stage of the pipeline. A stage is a function, a command and a rule of one name."""
+"""Every stage of the pipeline. Each is a function, with a command and a rule of its name."""
 
 from typing import NamedTuple
 

@@ -22,10 +22,10 @@ RULES = {
     **dict.fromkeys(("channels", "alignment", "tracks"), "checks"),
     **dict.fromkeys(resources.LAYER_STAGES, "embeddings"),
 }
-AUDIO_S = 1200  # In a batch.
-NETWORK_WINDOWS = 120  # That a pretrained network hears in a batch, for one loading of its weights.
-EEG_VALUES = 3e7  # That a batch's fits go through together. One such fit takes a few seconds.
-MOST_FITS = 12  # So that further cores get work.
+AUDIO_S = 1200  # The most audio in one batch.
+NETWORK_WINDOWS = 120  # The windows of audio in a batch, which loads its network only once.
+EEG_VALUES = 3e7  # The most EEG samples that a batch's fits read in all: a few seconds of work.
+MOST_FITS = 12  # Larger batches would leave other cores idle.
 
 
 class Batch(NamedTuple):
@@ -47,14 +47,14 @@ def batch_rule(plan: Plan, job: Job) -> str | None:
 
 
 def batches(plan: Plan, pending: Iterable[Job], alone: set[Job]) -> Iterator[Batch]:
-    """A job stays with those that it follows from, and a batch holds a number of such families."""
+    """A job and those that need it under the same rule are a family, which no batch splits."""
     first_of: dict[Job, Job] = {}
     families: dict[tuple, dict[Job, list[Job]]] = defaultdict(lambda: defaultdict(list))
     for job in pending:
         rule, network = batch_rule(plan, job), None
         before = [other for other in job.inputs if batch_rule(plan, other) == rule]
         if rule is None or not alone.isdisjoint([job, *before]):
-            alone = alone | {job} if rule else alone  # Or its batch would wait for itself.
+            alone = alone | {job} if rule else alone  # Else a batch could need itself.
             continue
         first_of[job] = next((first_of[other] for other in before if other in first_of), job)
         if rule == "embeddings":  # A batch has one network, and a song's layers share a pass.

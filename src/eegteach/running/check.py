@@ -28,7 +28,7 @@ from eegteach.study.variants import variants
 from eegteach.support.errors import UserError, refuse, suggestion
 from eegteach.teachers.teacher import SLACK_S
 
-MOST_SAMPLES = 10**8  # Beyond this in all, only the start of each recording is read.
+MOST_SAMPLES = 10**8  # In a larger dataset, only the start of each recording is read.
 
 
 class Check:
@@ -37,7 +37,7 @@ class Check:
         self.problems: list[str] = []
         self.notes: Counter[str] = Counter()
         self.found: list[str] = []
-        self.starts: dict[int, str] = {}  # Whose recording began with these samples.
+        self.starts: dict[int, str] = {}  # The listener, by a hash of a recording's first second.
         module, listing = reader(study.dataset.kind), None
         if hasattr(module, "listing"):
             self._files(listing := module.listing(study.dataset))

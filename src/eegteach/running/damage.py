@@ -9,7 +9,7 @@ from eegteach.support.errors import TooNew, UserError
 from eegteach.support.files import open_hdf5, read_table
 from eegteach.support.records import digest_of, recorded_files
 
-SPARE = (CURVE_FILE, "logits.h5")  # Nothing is worth computing again for these alone.
+SPARE = (CURVE_FILE, "logits.h5")  # Losing only these is no reason to run a job again.
 
 
 def damaged_files(output: Path) -> list[Path]:
@@ -29,7 +29,7 @@ def is_needed(path: Path) -> bool:
 
 
 def _opens(path: Path) -> bool:
-    """All that can be checked of a file whose job kept no record."""
+    """Whether the file opens, which is all that can be checked without a recorded checksum."""
     try:
         if path.suffix == ".parquet":
             read_table(path)

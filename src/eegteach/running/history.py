@@ -1,4 +1,4 @@
-"""What each study file was when it last ran: to say what has changed, and what is still in use."""
+"""Each study's settings and keys at its last run, which show what changed and what is in use."""
 
 import hashlib
 import json
@@ -15,7 +15,7 @@ FOLDER = ".studies"
 
 
 class Past(NamedTuple):
-    file: str  # From the working folder, which may be moved.
+    file: str  # Relative to the working folder, so that the folder can be moved.
     settings: dict[str, Any]
     keys: list[str]
 
@@ -44,7 +44,7 @@ def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
         for key in sorted({*before, *after}):
             if key in before and key in after:
                 yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
-            elif (before | after)[key] is not None:  # Or a newer release's unset key would count.
+            elif (before | after)[key] is not None:  # Ignore a new setting that is unset.
                 yield f"{path}.{key} was {'added' if key in after else 'removed'}".lstrip(".")
     elif before != after:
         yield f"{path} has changed"

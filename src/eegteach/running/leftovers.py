@@ -31,7 +31,7 @@ def _is_own(folder: Path) -> bool:
 
 
 def other_users(plan: Plan, file: Path) -> dict[Path, set[str]]:
-    """Other study files of this name that are near, or have run here, with the keys that they use."""
+    """The keys used by other study files with this `name`, which lie nearby or have run here."""
     found = {Path(past.file).resolve(): set(past.keys) for past in history.earlier(plan)}
     near = (path for folder in (file.parent, Path()) for path in folder.glob("*.y*ml"))
     for other in {*found, *map(Path.resolve, near)} - {file.resolve()}:

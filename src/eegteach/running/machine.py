@@ -22,7 +22,7 @@ def available_cores() -> int:
 def fit_to_machine(workflow: Any) -> Machine:
     """Cap a local run at what the machine has. A cluster's scheduler does its own capping."""
     asked, limits, machine = workflow.resource_settings.cores, {"downloads": 4}, Machine()
-    # A dry run hides the executor that it stands for, but for this one setting.
+    # In a dry run, only this setting shows that a cluster executor was asked for.
     meant_for_cluster = workflow.dryrun and workflow.execution_settings.use_threads
     if workflow.local_exec and not (workflow.remote_exec or meant_for_cluster):
         count, cores = len(gpus.visible()), min(asked or 10**6, available_cores())

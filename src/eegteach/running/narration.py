@@ -14,7 +14,7 @@ from eegteach.support.records import is_done
 
 MOST_REASONS = 3
 FIRST_GAP_S, LONGEST_GAP_S = 10, 600  # Between lines of progress.
-OUTCOMES = ("Nothing to be done", "Trying to restart")  # Of Snakemake's lines, these stay.
+OUTCOMES = ("Nothing to be done", "Trying to restart")  # These lines of Snakemake's are shown.
 STEPS = {
     "download the data": ("record", "download"),
     "download weights": ("weights",),
@@ -50,19 +50,21 @@ def _reason(work: Work, file: Path) -> str:
     reasons = list(history.changes(pasts[0].settings, now.settings)) if pasts else []
     reasons += [f"{path} is damaged or missing" for own in work.damaged.values() for path in own]
     if work.afresh:
-        return "Forced jobs are computed again from the start, with all that follows from them."
+        return "The forced jobs are computed again from the start, and so are those that need them."
     if reasons:
         more = f", and {len(reasons) - MOST_REASONS} more" * (len(reasons) > MOST_REASONS)
         return f"Since the last run: {', '.join(reasons[:MOST_REASONS])}{more}."
     if not (pasts or work.damaged):
         return "This is the study's first run."
-    if pasts and pasts[0].keys != now.keys:
+    if not pasts:
+        return "These results are probably from eegteach 0.1, which kept no record of its runs."
+    if pasts[0].keys != now.keys:
         return "Your data files, or eegteach itself, have changed since the last run."
-    return "Some jobs are not done yet."
+    return "The study is unchanged, but some of its jobs are still to do."
 
 
 class Overall(logging.Filter):
-    """One line now and then, in place of Snakemake's about each job. Those stay in its own log."""
+    """Replaces Snakemake's lines about each job, which stay in its log, with a line of progress."""
 
     def __init__(self) -> None:
         self.pending: list[Job] | None = None  # Known once jobs are really going to run.

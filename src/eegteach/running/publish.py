@@ -31,7 +31,7 @@ def copies(plan: Plan) -> dict[Path, Path]:
 
 
 def last_report(plan: Plan) -> Path:
-    """A rehearsal's must not take the place of a real one."""
+    """Where the latest report goes. A rehearsal's report must not replace a real one."""
     return (plan.folder if plan.rehearsal else plan.results) / "report.html"
 
 

@@ -11,7 +11,7 @@ from eegteach.support.records import is_interrupted
 
 
 def copies_elsewhere(plan: Plan, jobs: list[Job]) -> dict[Job, Path]:
-    """For those of these jobs that have one, the output of a sound and finished copy."""
+    """The output of a finished, undamaged copy, for each of these jobs that has one."""
     folders = defaultdict(list)
     for study in sorted(plan.results.glob("[!.]*/")) if jobs else ():
         for key, folder in keyed_folders(study):

@@ -44,7 +44,7 @@ def _without_traceback() -> Iterator[None]:
 class Rules:
     @_without_traceback()
     def __init__(self, workflow: Any, demo: Path) -> None:
-        """For the study that the command line names. The demo is never merged into another."""
+        """Plan the study that the command line names, or the demo if it names none."""
         files = [*filter(None, [os.environ.get(STUDY_VARIABLE)]), *workflow.overwrite_configfiles]
         if len(files) > 1:
             raise UserError("Name one study only, and put targets before --configfile.")
@@ -54,7 +54,7 @@ class Rules:
         self.environments = self.plan.results / ENVIRONMENTS
         methods = workflow.deployment_settings.deployment_method
         self.with_conda = any(method.name == "CONDA" for method in methods)
-        if self.with_conda:  # It builds the environments itself, and its pip reads these.
+        if self.with_conda:  # Conda builds the environments, and its pip reads these variables.
             os.environ.update(torch_choice())
         self.overall = narration.Overall()
         if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
@@ -72,7 +72,7 @@ class Rules:
     @_without_traceback()
     def run(self) -> Run:
         run = Run(self.plan, self.file, self.workflow, self.machine)
-        if run.is_real and not self.machine.is_cluster:  # There its job numbers are of use.
+        if run.is_real and not self.machine.is_cluster:  # A cluster's job numbers are useful.
             self.overall.pending = run.work.to_compute
         return run
 
@@ -91,7 +91,7 @@ class Rules:
 
     @_without_traceback()
     def job(self, wildcards: Any) -> Job:
-        """A batch's first job stands for all, in what it needs of the machine."""
+        """For a batch this is its first job, whose resources the whole batch asks for."""
         name = getattr(wildcards, "batch", None) or wildcards.job
         if name[-KEY_LENGTH:] not in self.plan.jobs.by_key:  # Cluster jobs read the study again.
             raise UserError(f"The study has no job {name}. If it was just edited, run again.")
@@ -102,7 +102,7 @@ class Rules:
         return list(dict.fromkeys(map(self.run.path, jobs)))
 
     def inputs(self, wildcards: Any) -> list[str]:
-        if self.workflow.remote_exec:  # The main process has seen to them.
+        if self.workflow.remote_exec:  # The main process has already waited for the inputs.
             return []
         job, work = self.job(wildcards), self.run.work
         members = self.run.batches[job].jobs if hasattr(wildcards, "batch") else [job]
@@ -110,7 +110,7 @@ class Rules:
         if job in work.copies:
             return []
         if job not in work.pending:
-            # An input that was deleted comes back the same, so remaking it outdates nothing.
+            # A deleted input is made again with the same content, so this job need not follow.
             return [self.run.path(other) for other in needed if other not in work.pending]
         paths = list(dict.fromkeys(map(self.run.path, needed)))
         if job.environment and not self.with_conda:

@@ -59,7 +59,7 @@ class Run:
             dead.unlink()
 
     def path(self, job: Job) -> str:
-        """The file to wait for: the job's own, or its batch's mark. Its age means nothing."""
+        """The file to wait for: the job's output or its batch's mark. Snakemake ignores its age."""
         path = str(self.marks.get(job, job.output))
         return path if job in self.work.pending else ancient(path)
 
@@ -99,7 +99,7 @@ class Run:
             narration.say(f"{found}\nReport: {last_report(self.plan)}")
 
     def repeat_errors(self) -> None:
-        """Snakemake's own account buries a job's message, and on a cluster it is only in a log."""
+        """Print each error again, since Snakemake's output buries it or leaves it in a log."""
         for message in dict.fromkeys(records.error_in(job.folder) for job in self.work.to_compute):
             if message:
                 narration.say(f"\nError: {message}")

@@ -46,7 +46,7 @@ class Work:
         self.to_compute = [job for job in self.jobs if job in needed and job in reached]
 
     def _outdated(self) -> set[Job]:
-        """Jobs that were forced but did not finish, and those older than a forced job before them."""
+        """Forced jobs that did not finish, and jobs that ran before one of their inputs was forced."""
         forced_at: dict[Job, float] = {}
         found = set()
         for job in self.jobs:
@@ -69,7 +69,7 @@ class Work:
         }
 
     def _upstream(self, jobs: set[Job], done: Collection[Job] = ()) -> set[Job]:
-        """These and all that they need, short of what is done."""
+        """These jobs and all that they need, stopping at any that is done."""
         found = {job for job in jobs if job not in done}
         for job in reversed(self.jobs):
             if job in found:

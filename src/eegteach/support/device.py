@@ -35,7 +35,7 @@ def _for_a_job(wanted: str) -> str:
         return "cuda"
     problem = gpus.unusable(found, os.environ.get("EEGTEACH_ENVIRONMENT"))
     if required:
-        raise UserError(f"{problem}\nThis job was to use a GPU. To use the CPU, set 'device: cpu'.")
+        raise UserError(f"{problem}\nThis job requires a GPU. To use the CPU, set 'device: cpu'.")
     log.warning("Warning: %s\nThis job goes on with the CPU.", problem)
     return "cpu"
 
@@ -54,9 +54,9 @@ def usage() -> dict[str, str | float]:
 
 @contextmanager
 def allow_tfloat32(precision: str) -> Iterator[None]:
-    """The faster, rounder products of NVIDIA's GPUs. Elsewhere `tfloat32` is plain float32.
+    """Allow NVIDIA's faster, less exact matrix products. Elsewhere `tfloat32` is plain float32.
 
-    The switches are the whole process's, so a notebook gets its own back.
+    The switches affect the whole process, so they are restored afterwards.
     """
     backends = torch.backends
     if hasattr(backends.cudnn, "conv"):  # Mixing these with the older switches makes torch raise.

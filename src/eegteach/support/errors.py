@@ -17,11 +17,11 @@ class UserError(Exception):
 
 
 class TooNew(UserError):
-    """A file that is sound, but of a later release."""
+    """An undamaged file that a later release wrote."""
 
 
 def expect(holds: bool, path: Path, what: str) -> None:
-    """For what a reader of a published dataset assumes."""
+    """Check an assumption that a reader makes about a published dataset."""
     if not holds:
         raise UserError(f"{path} is not laid out as published: {what}. Download it again.")
 

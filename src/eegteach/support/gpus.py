@@ -20,7 +20,7 @@ EMULATED = "This GPU only emulates bfloat16, which is slower than float32 there.
 
 
 def visible() -> list[str]:
-    """As CUDA_VISIBLE_DEVICES names them. A GPU that is cut into MIG slices counts as those."""
+    """The usable GPUs, named as in CUDA_VISIBLE_DEVICES. Each MIG slice counts as one."""
     present: list[list[str]] = []
     for line in (listing := _nvidia_smi("-L")).splitlines():
         name = re.search(r"UUID: ([^)\s]+)", line)
@@ -46,7 +46,7 @@ def visible() -> list[str]:
 
 
 def claim(names: list[str]) -> str:
-    """The first that none of this user's other jobs holds. Snakemake counts GPUs, but cannot assign."""
+    """Lock a GPU that this user's other jobs do not hold. Snakemake only counts GPUs."""
     folder = Path(tempfile.gettempdir(), f"eegteach-{getpass.getuser()}")
     free = (name for name in names if hold_for_life(folder / f"gpu-{name.replace('/', '-')}.lock"))
     return next(free, names[0])
@@ -58,7 +58,7 @@ def given_by_scheduler() -> bool:
 
 
 def unusable(found: dict[str, Any], environment: str | None = None) -> str:
-    """From a failed probe, of the main environment or of a teacher's."""
+    """The message for a torch that cannot use the GPU, in the main or a teacher's environment."""
     whose = f"The {environment} environment's torch" if environment else "torch"
     problem = f"{whose} {found['torch']} cannot run on this machine's GPU ({found['failure']})."
     if environment == "audiocraft":
@@ -71,7 +71,7 @@ def unusable(found: dict[str, Any], environment: str | None = None) -> str:
     python = "python" if environment else shlex.quote(sys.executable)
     wanted = "torch" if environment else f"torch=={found['torch'].partition('+')[0]}"
     command = f"{python} -m pip install --force-reinstall {wanted} --index-url {TORCH_INDEX}{build}"
-    where = " in eegteach's own environment, whose build this one follows" if environment else ""
+    where = " in eegteach's own environment (this one copies its build)" if environment else ""
     return f"{problem} Install one that fits{where}:\n    {command}"
 
 

@@ -35,7 +35,7 @@ def is_held(path: Path) -> bool:
 
 @contextmanager
 def job_lock(folder: Path) -> Iterator[bool]:
-    """Be the only one at work in a job's folder. Yields whether another was there first."""
+    """Lock a job's folder. Yields whether this process had to wait for another."""
     waited = is_held(folder / JOB_LOCK)
     if waited:
         log.info("Waiting for another process that is doing the same job.")

@@ -1,4 +1,4 @@
-"""Less time on managing memory."""
+"""Settings that save time in allocating and freeing memory."""
 
 import atexit
 import ctypes

@@ -22,7 +22,7 @@ STATES = ("resume*.safetensors", "resume-*.npz")
 FINAL_STATE = "state.safetensors"
 PASSING_FILES = (".*.draft*", f"{SET_ASIDE}*", *STATES, ERROR_FILE, AFRESH_FILE)
 WORKING_FILES = (*PASSING_FILES, RECORD_FILE, LOG_FILE, ".lock", FINAL_STATE, "lineage-*")
-SIDE_FILES = ("[!.]*.parquet", "logits.h5", "headline.txt")  # Beside an earlier release's outputs.
+SIDE_FILES = ("[!.]*.parquet", "logits.h5", "headline.txt")  # What 0.1 and 0.2 also wrote.
 LIBRARIES = (
     "torch",
     "numpy",
@@ -63,7 +63,7 @@ def store_record(folder: Path, record: dict[str, Any]) -> None:
 
 
 def read_record(folder: Path) -> dict[str, Any]:
-    """Empty if it is damaged, or for a job of the first release, which kept none."""
+    """A job's record. It is empty if it is damaged, or if the job is from 0.1, which kept none."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = dict(json.loads((folder / RECORD_FILE).read_bytes()))
         if record.pop("seal") == _seal(record):
@@ -98,7 +98,7 @@ def is_interrupted(folder: Path) -> bool:
 
 
 def prepare(folder: Path, afresh: bool, forced: bool) -> None:
-    """Before a run. A forced job that was interrupted resumes, unless it is forced again."""
+    """Ready a job's folder. A forced job that was interrupted resumes, unless forced again."""
     remove(folder, LOG_FILE, ERROR_FILE)
     if forced or (afresh and not is_interrupted(folder)):
         write_bytes(folder / AFRESH_FILE, b"")
@@ -142,5 +142,5 @@ def digest_of(path: Path) -> str:
 
 
 def _seal(record: dict[str, Any]) -> str:
-    """A damaged record must not condemn a sound result."""
+    """The record's own checksum, so that damage to it is not taken for damage to the result."""
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
