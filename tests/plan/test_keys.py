@@ -17,13 +17,16 @@ from eegteach.corpus.store import Store
 from eegteach.fitting.model_file import read_model
 from eegteach.plan.jobs import key_of
 from eegteach.plan.planner import Plan
+from eegteach.plan.stages import STAGES
 from eegteach.running.earlier import earlier_keys
 from eegteach.running.reuse import copies_elsewhere
+from eegteach.running.work import Work
 from eegteach.study.load import load_study
-from eegteach.support.files import read_table
+from eegteach.support.files import read_table, write_bytes
 
 STORED = ROOT / "tests/stored/table"
 FOLDERS = json.loads((STORED / "folders.json").read_text())
+ANY_MODEL = (ROOT / "tests/stored/format1/model.safetensors").read_bytes()
 POWER = {"method": "bandpower", "trees": 2}
 
 
@@ -84,9 +87,13 @@ def stored_plan(folder):
 
 
 def networks_found(folder, release):
-    keys = {key for own in earlier_keys(stored_plan(folder)).values() for key in own}
-    trained = [name for names in FOLDERS[release].values() for name in names]
-    return [name for name in trained if name[-12:] in keys], trained
+    """Any model stands in for the networks, since a file with no checksum only has to open."""
+    trained = [(stage, name) for stage, names in FOLDERS[release].items() for name in names]
+    for stage, name in trained:
+        write_bytes(folder / "results/small" / stage / name / STAGES[stage].file, ANY_MODEL)
+    work = Work(stored_plan(folder))
+    linked = {copy.parent.name for job, copy in work.copies.items() if job not in work.to_compute}
+    return [name for _, name in trained if name in linked], [name for _, name in trained]
 
 
 @pytest.mark.parametrize(
