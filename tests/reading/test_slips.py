@@ -14,6 +14,7 @@ from standins import write_bids
 
 from eegteach.audio import audio_length_s, read_audio
 from eegteach.reading.eeg.channels import named_as_eeg
+from eegteach.running.earlier import earlier_keys
 from eegteach.support.errors import UserError
 from eegteach.support.text import read_text
 
@@ -271,7 +272,7 @@ def keyed_tables(folder):
         yield listed(folder, *(row.replace("a.edf", f"{name}.edf") for row in ROWS))
 
 
-def test_a_study_that_was_read_correctly_keeps_the_first_releases_keys(tmp_path):
+def test_a_study_that_was_read_correctly_finds_the_first_releases_networks(tmp_path):
     first_release = [
         "8dce3bd24ec4",
         "8ff94e6ae8c3",
@@ -284,5 +285,8 @@ def test_a_study_that_was_read_correctly_keeps_the_first_releases_keys(tmp_path)
         "bb64e70c43f6",
         "a6a252287990",
     ]
-    keys = [plan.runs[0]["training"][0].key for plan in keyed_tables(tmp_path)]
-    assert [a == b for a, b in zip(keys, first_release, strict=True)] == [True] * 5 + [False] * 5
+    found = []
+    for plan, key in zip(keyed_tables(tmp_path), first_release, strict=True):
+        network = plan.runs[0]["training"][0]
+        found.append(key in (network.key, *earlier_keys(plan).get(network, ())))
+    assert found == [True] * 5 + [False] * 5
