@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.study.models import ALL_DATA
+from eegteach.study.models import ALL_DATA, NEW_SONGS
 from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
 
@@ -52,6 +52,22 @@ def split_table(
     return pd.concat(parts, ignore_index=True)
 
 
+def require_classes(splits: pd.DataFrame, labels: pd.Series, target: str) -> None:
+    """A fold may train without some of the songs, as long as no class is lost with them."""
+    protocol = splits["protocol"].iloc[0]
+    if protocol == "excerpts" or (protocol in NEW_SONGS and target == "song"):
+        return
+    splits = splits.assign(label=labels[splits["recording"]].to_numpy())
+    songs, classes = set(splits["song"]), set(splits["label"])
+    for _, train in splits[splits["role"] == "train"].groupby("fold"):
+        if songs - set(train["song"]) and (lost := classes - set(train["label"])):
+            more = "songs" if protocol in NEW_SONGS else "recordings"
+            raise UserError(
+                f"protocols: '{protocol}' leaves a fold with no training data for {target} "
+                f"'{min(lost)}'. Add {more} of it, raise 'folds', or remove the protocol."
+            )
+
+
 def _excerpts(table: pd.DataFrame, folds: int, seed: int) -> Folds:
     from sklearn.model_selection import train_test_split
 
@@ -81,13 +97,13 @@ def _interleaved(table: pd.DataFrame, folds: int, seed: int) -> Folds:
 
 def _listeners(table: pd.DataFrame, folds: int, seed: int) -> Folds:
     for test in _in_turn(table["subject"], folds, seed):
-        yield _with_every_song("listeners", table, ~test), test
+        yield ~test, test
 
 
 def _repeats(table: pd.DataFrame, folds: int, seed: int) -> Folds:
     for held_out in _in_turn(table["repeat"], folds, seed):
         known = table["subject"].isin(table["subject"][~held_out]).to_numpy()
-        yield _with_every_song("repeats", table, ~held_out), held_out & known
+        yield ~held_out, held_out & known
 
 
 def _songs(table: pd.DataFrame, folds: int, seed: int, pair: Callable = zip) -> Folds:
@@ -106,15 +122,6 @@ def _in_turn(groups: pd.Series, folds: int, seed: int) -> Iterator[np.ndarray]:
     codes, names = pd.factorize(groups, sort=True)
     for held_out in np.array_split(np.random.default_rng(seed).permutation(len(names)), folds):
         yield np.isin(codes, held_out)
-
-
-def _with_every_song(protocol: str, table: pd.DataFrame, train: np.ndarray) -> np.ndarray:
-    if unheard := set(table["song"]) - set(table["song"][train]):
-        raise UserError(
-            f"protocols: '{protocol}' leaves a fold with no training data for song "
-            f"'{min(unheard)}'. Add recordings of it, raise 'folds', or remove the protocol."
-        )
-    return train
 
 
 PROTOCOLS: dict[str, Callable[[pd.DataFrame, int, int], Folds]] = {

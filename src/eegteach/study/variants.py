@@ -44,7 +44,8 @@ class Variant:
 
     def protocols(self, study: Study) -> list[Protocol]:
         wanted = self.model.protocols or study.protocols
-        return [p for p in wanted if p not in NEW_SONGS or self.model.scores_from_audio]
+        suits_new_songs = self.model.scores_from_audio or self.model.target != "song"
+        return [p for p in wanted if p not in NEW_SONGS or suits_new_songs]
 
     def problems(self, shape: Shape) -> Iterator[str]:
         for problem in self.model.problems(shape._replace(seconds=self.segment_s)):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegteach.corpus.splits import require_classes
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
 from eegteach.fitting.bundle import read_bundle
@@ -17,6 +18,7 @@ from eegteach.fitting.task import Card, Fit, Task, Weights
 from eegteach.methods import method
 from eegteach.reading.recordings import Columns
 from eegteach.study.methods import AnyModel
+from eegteach.study.models import RELABELLING
 from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE, Framing
 from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
@@ -44,6 +46,8 @@ def fold_task(
     eeg, table = Store(store, labels), read_table(splits)
     view = View(eeg, framing.delay_s, model.channels)
     view.require(table)
+    if model.control not in RELABELLING:
+        require_classes(table, eeg.labels(framing.target), framing.target)
     card = Card(
         settings=model,
         seed=seed,
