@@ -7,6 +7,7 @@ from eegteach.corpus.excerpts import excerpt_table
 from eegteach.corpus.labels import relabel
 from eegteach.corpus.splits import split_table
 from eegteach.evaluation.audit import audit
+from eegteach.evaluation.design import Design
 from eegteach.support.errors import UserError
 
 HELD_OUT = {
@@ -79,10 +80,11 @@ def test_the_audit_finds_what_the_published_split_shares():
     )
     table = pd.DataFrame(rows, columns=["subject", "song", "repeat"])
     excerpts = excerpt_table(table, pd.Series([80] * 200), 10)
+    unordered = table.assign(place=np.nan)
     shared, apart = (
-        audit(split_table(excerpts, p, 5, 42), table["song"]).iloc[0]
+        audit(Design(split_table(excerpts, p, 5, 42), unordered, table[[]], "song"), 0.1).iloc[0]
         for p in ("excerpts", "listeners")
     )
     assert (shared["recording_in_training"], shared["neighbour_in_training"]) == (1, 361 / 400)
     assert shared["listener_alone"] < 0.1
-    assert not apart.drop("test_excerpts").any()
+    assert not apart.filter(regex="in_training|listener_alone").any()

@@ -6,10 +6,7 @@ import pytest
 from helpers import accuracies, opening, plan_of, table, write_eeg, write_recordings
 from standins import write_bids
 
-from eegteach.corpus.excerpts import excerpt_table
-from eegteach.corpus.splits import split_table
 from eegteach.evaluation import warnings
-from eegteach.evaluation.order import audit_order
 from eegteach.evaluation.statistics import p_above
 
 BANDPOWER = {"models": {"power": {"method": "bandpower", "trees": 50}}, "default_control": True}
@@ -85,21 +82,6 @@ def test_the_same_drift_in_a_shuffled_order_gives_no_warning(tmp_path):
     plan = drifting(tmp_path, shuffled, ["repeats", "listeners"])
     assert not warned(plan)
     assert not any(word in opening(plan) for word in ("arning", "unknown", "Go by", "No protocol"))
-
-
-@pytest.mark.parametrize("protocol", ["excerpts", "repeats", "listeners"])
-def test_shuffled_orders_hardly_ever_stand_out(protocol):
-    random, alarms = np.random.default_rng(0), 0
-    hearings = pd.MultiIndex.from_product([range(6), range(SONGS), (1, 2)])
-    hearings = hearings.to_frame(index=False, name=["subject", "song", "repeat"])
-    splits = split_table(excerpt_table(hearings, pd.Series([4] * 48), 1), protocol, 2, 0)
-    for _ in range(25):
-        moments = {"sitting": "", "run": "", "position": random.random(48)}
-        found = audit_order(splits, hearings.assign(label=hearings["song"], **moments))
-        adjacent = found["hearing_adjacent"], found["hearing_adjacent_by_chance"]
-        pairs = [(found["place_alone"], 1 / SONGS), adjacent]
-        alarms += any(warnings._stands_out(*pair, 48) for pair in pairs)
-    assert alarms <= 1
 
 
 @pytest.mark.parametrize("units", [4, 12, 80])

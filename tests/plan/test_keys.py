@@ -42,8 +42,8 @@ def stages_changed(before, after):
 @pytest.mark.parametrize(
     ("columns", "stages"),
     [
-        ({"comment": list("abcd")}, set()),
-        ({"tempo_bpm": 100}, {"analysis", "report"}),
+        ({"comment": list("abcd")}, {"evaluate", "report"}),
+        ({"tempo_bpm": 100}, {"analysis", "evaluate", "report"}),
         ({"mood": list("abba")}, {"train", "logits", "evaluate", "report"}),
     ],
 )

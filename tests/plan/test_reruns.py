@@ -123,7 +123,7 @@ def test_comments_order_touched_files_and_a_move_rerun_nothing(folder):
 def test_a_new_column_trains_only_the_model_whose_target_it_is(folder):
     table = pd.read_csv(folder / "table.csv").assign(mood=list("abab"))
     table.to_csv(folder / "table.csv", index=False)
-    assert not jobs_after(folder)
+    assert jobs_after(folder) == FINAL
     power = {"method": "bandpower", "target": "mood"}
     assert jobs_after(folder, models={"power": power}) == expected(FINAL, train=1, logits=1)
 

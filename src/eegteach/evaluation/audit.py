@@ -3,12 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from eegteach.evaluation.cues import numbered
+from eegteach.evaluation.design import Design
+from eegteach.evaluation.order import audit_order
 
-def audit(splits: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+
+def audit(design: Design, chance: float) -> pd.DataFrame:
     """One row of shares of the test excerpts, over all folds of a protocol."""
-    labelled = splits.assign(label=labels[splits["recording"]].to_numpy())
-    folds = pd.concat(_fold(fold) for _, fold in labelled.groupby("fold"))
-    return folds.mean().to_frame().T.assign(test_excerpts=len(folds))
+    folds = pd.concat(_fold(fold) for _, fold in design.splits.groupby("fold"))
+    listener = numbered(design.recordings, ["subject"])
+    best = max(design.giveaways, key=lambda guess: guess.accuracy, default=None)
+    row = {
+        **folds.mean(),
+        "listener_alone": design.accuracy(listener, own=True, unknown=0),
+        "test_excerpts": len(folds),
+        **audit_order(design),
+        "design_guess": np.maximum(chance, best.accuracy if best else 0),
+        "design_cue": best.cue if best else "",
+    }
+    return pd.DataFrame([row])
 
 
 def _fold(fold: pd.DataFrame) -> pd.DataFrame:
@@ -20,16 +33,5 @@ def _fold(fold: pd.DataFrame) -> pd.DataFrame:
             "recording_in_training": test["recording"].isin(train["recording"]),
             "listener_in_training": test["subject"].isin(train["subject"]),
             "neighbour_in_training": [(r, n - 1) in seen or (r, n + 1) in seen for r, n in places],
-            "listener_alone": _by_listener_alone(train, test),
         }
     )
-
-
-def _by_listener_alone(train: pd.DataFrame, test: pd.DataFrame) -> np.ndarray:
-    """The chance of being right by naming a listener's commonest training label."""
-    counts = pd.crosstab(train["subject"], train["label"])
-    commonest = counts.eq(counts.max(axis=1), axis=0)
-    guesses = commonest.div(commonest.sum(axis=1), axis=0).stack()
-    return guesses.reindex(
-        pd.MultiIndex.from_frame(test[["subject", "label"]]), fill_value=0
-    ).to_numpy()

@@ -1,4 +1,4 @@
-"""What the time at which a recording was heard gives away of its label.
+"""Where each recording stood in its sitting, and the audit's columns about that.
 
 Electrodes drift and listeners tire, so EEG tells the time. Wherever the time tells the label too,
 a model can score with no response to the music.
@@ -9,36 +9,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-# Each is something that drift could tell a model, as the columns that recordings would share.
-CLOCKS = (
-    ["place"],
-    ["place_in_run"],
-    ["sitting", "place"],
-    ["subject", "place"],
-    ["subject", "place_in_run"],
-    ["subject", "sitting"],
-    ["subject", "sitting", "run"],
-)
+from eegteach.evaluation.cues import OWN_CLOCKS, SHARED_CLOCKS, numbered
+from eegteach.evaluation.design import Design, guessed
+
 COLUMNS = ["order_known", "place_alone", "hearing_adjacent", "hearing_adjacent_by_chance"]
 
 
-def audit_order(splits: pd.DataFrame, timeline: pd.DataFrame) -> dict[str, float]:
-    """`timeline` has the label and moment of each recording whose moment is known."""
-    tested = splits["recording"][splits["role"] == "test"]
-    known = tested.isin(timeline.index)
-    if not known.any():
-        return dict.fromkeys(COLUMNS, np.nan) | {"order_known": 0.0}
-    folds = pd.concat(_folds(splits, _with_places(timeline)))
-    shares = folds.mean()
-    by_clock = shares[[str(clock) for clock in CLOCKS]]
-    return {"order_known": known.mean(), "place_alone": by_clock.max(), **shares[COLUMNS[2:]]}
-
-
-def _with_places(timeline: pd.DataFrame) -> pd.DataFrame:
+def places(timeline: pd.DataFrame) -> pd.DataFrame:
+    """`timeline` has the listener and moment of each recording whose moment is known."""
     ordered = timeline.sort_values(["subject", "sitting", "run", "position"])
     sittings = ordered.groupby(["subject", "sitting"])
     numbers = ordered.index.to_series().groupby(sittings.ngroup())
-    return ordered.assign(
+    return ordered[["sitting", "run"]].assign(
         place=sittings.cumcount(),
         place_in_run=ordered.groupby(["subject", "sitting", "run"]).cumcount(),
         before=numbers.shift(1, fill_value=-1),
@@ -46,26 +28,24 @@ def _with_places(timeline: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _folds(splits: pd.DataFrame, timeline: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    for _, fold in splits.groupby("fold"):
-        train, test = (
-            timeline[timeline.index.isin(fold["recording"][fold["role"] == role])]
-            for role in ("train", "test")
-        )
-        guesses = {str(clock): _guessed(train, test, clock) for clock in CLOCKS}
-        yield pd.DataFrame(guesses | _adjacent(train, test, timeline))
+def audit_order(design: Design) -> dict[str, float]:
+    known = design.recordings["place"].notna().to_numpy()
+    share = design.tested[:, known].sum() / design.tested.sum()
+    if not share:
+        return dict.fromkeys(COLUMNS, np.nan) | {"order_known": 0.0}
+    shares = pd.concat(_folds(design, known)).mean()
+    by_clock = shares.drop(COLUMNS[2:])
+    return {"order_known": share, "place_alone": by_clock.max(), **shares[COLUMNS[2:]]}
 
 
-def _guessed(train: pd.DataFrame, test: pd.DataFrame, clock: list[str]) -> np.ndarray:
-    """The chance of being right by naming the commonest label of other recordings at that time."""
-    both = pd.concat([train, test])
-    time, (label, classes) = both.groupby(clock).ngroup().to_numpy(), pd.factorize(both["label"])
-    counts = np.zeros((time.max(initial=0) + 1, max(len(classes), 1)), int)
-    np.add.at(counts, (time[: len(train)], label[: len(train)]), 1)
-    votes, true = counts[time[len(train) :]], (np.arange(len(test)), label[len(train) :])
-    votes[true] -= test.index.isin(train.index)  # A recording says nothing about itself.
-    commonest = (votes == votes.max(axis=1, keepdims=True)) & (votes > 0)
-    return commonest[true] / np.maximum(commonest.sum(axis=1), 1)
+def _folds(design: Design, known: np.ndarray) -> Iterator[pd.DataFrame]:
+    timeline, labels = design.recordings[known], design.labels[known]
+    clocks = {str(clock): numbered(timeline, clock) for clock in (*SHARED_CLOCKS, *OWN_CLOCKS)}
+    for train, test in zip(design.trained[:, known] > 0, design.tested[:, known] > 0, strict=True):
+        if test.any():
+            guesses = {name: guessed(time, labels, train, test) for name, time in clocks.items()}
+            adjacent = _adjacent(timeline[train], timeline[test], timeline)
+            yield pd.DataFrame(guesses | adjacent).fillna(0)
 
 
 def _adjacent(

@@ -13,9 +13,11 @@ from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
 from eegteach.evaluation.contrasts import contrast_table
 from eegteach.evaluation.data_warnings import audio_warnings, data_warnings
+from eegteach.evaluation.design import Design
 from eegteach.evaluation.encoding import EMPTY
-from eegteach.evaluation.order import audit_order
+from eegteach.evaluation.order import places
 from eegteach.reading.recordings import Columns, Hearing, Moment
+from eegteach.study.models import RELABELLING
 from eegteach.study.runs import Run
 from eegteach.support.files import read_table, write_parts, write_table
 
@@ -58,10 +60,9 @@ def evaluate(
     answers = _for_each(contests, partial(contrast_table, pairs=contrasts))
     write("contrasts", answers[["protocol", "target", *answers.columns[1:-1]]])
 
-    timeline = eeg.timeline(dict(moments))
-    audits = {contest: _audit(contest, split_table, eeg, timeline) for contest in contests}
-    write("audit", _for_each(contests, audits.__getitem__))
-    found = [_for_each(contests, lambda c: warnings.design_warnings(c, audits[c].iloc[0]))]
+    audits, of_design = _of_design(contests, eeg, dict(moments))
+    write("audit", audits)
+    found = [of_design]
     of_data = data_warnings(eeg, channels)
     found.append(_for_each(contests, lambda contest: of_data))
     if alignment:
@@ -76,13 +77,23 @@ def _labelled(splits: pd.DataFrame, protocol: str, labels: pd.Series) -> pd.Data
     return own.assign(label=labels[own["recording"]].to_numpy())
 
 
-def _audit(
-    contest: Contest, splits: pd.DataFrame, store: Store, timeline: pd.DataFrame
-) -> pd.DataFrame:
-    own, labels = splits[splits["protocol"] == contest.protocol], store.labels(contest.target)
-    return audit(own, labels).assign(
-        **audit_order(own, timeline.assign(label=labels[timeline.index]))
+def _of_design(
+    contests: list[Contest], store: Store, moments: dict[Hearing, Moment]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The audit, and its warnings."""
+    recordings = store.recordings[list(Hearing._fields)].join(places(store.timeline(moments)))
+    columns = pd.DataFrame(store.recordings["labels"].tolist()).replace("", None)
+    designs = {c: Design(c.excerpts, recordings, columns, c.target) for c in contests}
+    audits = {c: audit(designs[c], _chance(c)) for c in contests}
+    return _for_each(contests, audits.__getitem__), _for_each(
+        contests, lambda c: warnings.design_warnings(c, designs[c].giveaways, audits[c].iloc[0])
     )
+
+
+def _chance(contest: Contest) -> float:
+    """The highest of any run with the true labels, so with the position if a run is told it."""
+    true = [entry for entry in contest.singles if entry.members[0].control not in RELABELLING]
+    return max(map(contest.chance, true or contest.singles))
 
 
 def _for_each(contests: list[Contest], make: Callable[[Contest], pd.DataFrame]) -> pd.DataFrame:

@@ -1,84 +1,98 @@
 """What a study's design leaves open. Each warning says what the split cannot tell."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
 from eegteach.evaluation.contest import Contest, Entry
+from eegteach.evaluation.design import Guess
 from eegteach.evaluation.statistics import p_above
 from eegteach.study.models import RELABELLING
 
 COLUMNS = ["protocol", "target", "kind", "message"]
 LEVEL = 0.005  # Strict, since people learn to ignore a warning that also comes on sound designs.
-LISTENER_MARGIN = 0.1
-ORDER_MARGIN = 0.05
-NEARLY_ALWAYS = 0.9  # Of the way from chance to certainty.
+# For each kind of cue: what the target cannot be told from, and what follows from that.
+CONFOUNDS = {
+    "listener": ("the listener", "Recognising the listener could score."),
+    "group": (
+        "the group of listeners",
+        "Whatever else sets the groups apart, such as a site's equipment, could score.",
+    ),
+    "song": (
+        "the song",
+        "Recognising the song could score. The protocol 'songs_same_listeners' or 'songs' can "
+        "settle it.",
+    ),
+    "order": (
+        "the time at which it was heard",
+        "Drift or fatigue could score. Only recordings in another order for each listener and "
+        "sitting can settle it.",
+    ),
+    "back_to_back": ("a stretch of the sitting", "Slow drift could score."),
+}
+# What each protocol holds out, and so which of a control's answers are independent.
+HELD_OUT = {
+    "excerpts": ["subject", "song", "repeat", "excerpt"],
+    "repeats": ["subject", "song", "repeat"],
+}
 
 
-def design_warnings(contest: Contest, audit: pd.Series) -> pd.DataFrame:
-    found = [*_order(contest, audit), *_control(contest, audit), *_listener(contest, audit)]
-    return pd.DataFrame(found, columns=COLUMNS[2:], dtype=str)
-
-
-def _order(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
-    recordings = len(contest.segments[["subject", "song", "repeat"]].drop_duplicates())
-    known = recordings * audit["order_known"]
-    if _stands_out(audit["place_alone"], max(_chance(contest), audit["listener_alone"]), known):
-        yield (
-            "order",
-            f"This split cannot tell the {contest.target} from the time at which it was heard. A "
-            f"recording's place in the order, with no EEG, names it {audit['place_alone']:.0%} of "
-            f"the time, where chance is {_chance(contest):.0%}, so drift or fatigue could score. "
-            "Only recordings in another order for each listener and sitting can settle it.",
+def design_warnings(contest: Contest, giveaways: list[Guess], audit: pd.Series) -> pd.DataFrame:
+    found = {guess.kind: _giveaway(guess, contest.target) for guess in giveaways}
+    if control := _scoring_control(contest):
+        evidence = (
+            "A control whose labels are shuffled for each listener reaches "
+            f"{control.correct.mean():.1%}, where its chance is {contest.chance(control):.1%}."
         )
-    adjacent, by_chance = audit[["hearing_adjacent", "hearing_adjacent_by_chance"]]
-    if _stands_out(adjacent, by_chance, known):
-        yield (
-            "back_to_back",
-            f"This split cannot tell the {contest.target} from a stretch of the sitting. "
-            f"{adjacent:.0%} of the tested recordings were heard right next to a trained one of "
-            f"the same {contest.target}, against {by_chance:.0%} in a shuffled order, so slow "
-            "drift could score.",
-        )
+        causes = [kind for kind in ("back_to_back", "order", "listener") if kind in found]
+        if causes and not audit["recording_in_training"]:
+            found[causes[0]] += f" {evidence}"
+        else:
+            kind, meaning = _meaning_of_control(audit)
+            found[kind] = meaning.format(evidence=evidence)
+    return pd.DataFrame(found.items(), columns=COLUMNS[2:], dtype=str)
 
 
-def _stands_out(share: float, expected: float, recordings: float) -> bool:
-    """Clearly more than a shuffled order gives, or nearly always, be it by luck in a small study."""
-    if not share > expected + ORDER_MARGIN:
-        return False
-    # Two recordings that agree are each right about the other, which doubles the variance.
-    by_luck = 3 * np.sqrt(2 * expected * (1 - expected) / recordings)
-    return share - expected >= min(by_luck, NEARLY_ALWAYS * (1 - expected))
-
-
-def _control(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
-    if (control := _scoring_control(contest)) is None:
-        return
-    evidence = (
-        "A control whose labels are shuffled for each listener reaches "
-        f"{control.correct.mean():.1%}, where its chance is {contest.chance(control):.1%}."
+def _giveaway(guess: Guess, target: str) -> str:
+    confound, consequence = CONFOUNDS[guess.kind]
+    return (
+        f"This split cannot tell the {target} from {confound}. With no EEG, a guess from "
+        f"{guess.cue} is right {guess.accuracy:.1%} of the time, where chance is "
+        f"{guess.chance:.1%}. {consequence}"
     )
+
+
+def _meaning_of_control(audit: pd.Series) -> tuple[str, str]:
     if audit["recording_in_training"]:
-        yield (
+        return (
             "recording",
             "This split cannot tell a response to the music from a recording's own steady "
-            f"character, since pieces of one recording are on both sides. {evidence} Recognising "
+            "character, since pieces of one recording are on both sides. {evidence} Recognising "
             "recordings would give that, and so would listeners who each respond in their own way.",
         )
-    elif audit["order_known"] < 1:  # Where it is known, the audit of the order has the answer.
-        yield (
+    if not audit["listener_in_training"]:
+        return (
+            "control",
+            "{evidence} It was tested on new listeners, so it should have had nothing to go on. "
+            "Check that no recording or person is listed under two listeners.",
+        )
+    if audit["order_known"] < 1:
+        return (
             "order_unknown",
             "This split cannot tell each listener's own response to the music from drift between "
-            f"hearings that came back to back, since their order is unknown. {evidence}",
+            "hearings that came back to back, since their order is unknown. {evidence}",
         )
+    return (
+        "control",
+        "This split cannot tell a response that listeners share from something of each listener's "
+        "own. {evidence} The order of the hearings does not explain that. Listeners who each "
+        "respond in their own way would give it, which is no fault, and so would a recording that "
+        "is listed twice. The protocol 'listeners' shows what they share.",
+    )
 
 
 def _scoring_control(contest: Contest) -> Entry | None:
     """The best relabelled control that is clearly above chance."""
-    if contest.protocol not in ("excerpts", "repeats"):  # It has nothing of a new listener's.
-        return None
-    unit = ["subject", "song", "repeat"] + ["excerpt"] * (contest.protocol == "excerpts")
+    unit = HELD_OUT.get(contest.protocol, ["subject"])
     held_out = contest.segments.groupby(unit).ngroup().to_numpy()
     scoring = [
         entry
@@ -90,18 +104,3 @@ def _scoring_control(contest: Contest) -> Entry | None:
         < LEVEL
     ]
     return max(scoring, key=lambda entry: entry.correct.mean(), default=None)
-
-
-def _listener(contest: Contest, audit: pd.Series) -> Iterator[tuple[str, str]]:
-    if audit["listener_alone"] > _chance(contest) + LISTENER_MARGIN:
-        yield (
-            "listener",
-            f"This split cannot tell the {contest.target} from the listener. Knowing who listened, "
-            f"with no EEG, is right {audit['listener_alone']:.0%} of the time.",
-        )
-
-
-def _chance(contest: Contest) -> float:
-    """With the true labels, which a relabelled control does not have."""
-    true = [entry for entry in contest.singles if entry.members[0].control not in RELABELLING]
-    return contest.chance((true or contest.singles)[0])

@@ -65,12 +65,11 @@ class Plan:
         self.checks = plan_checks(self.corpus, self.sound, self.variants)
         self.analyses = plan_analyses(self.corpus, self.sound, self.runs)
         questions = contrasts(study, self.variants)
-        targets = {variant.model.target for variant in self.variants}
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
             store=self.corpus.store,
-            labels={n: own for n, own in self.catalogue.columns.items() if n in targets} or None,
+            labels=self.catalogue.columns or None,  # Any of them might give the target away.
             runs=self.runs,
             splits=[self.corpus.splits[protocol] for protocol in self.corpus.folds],
             ensemble_sizes=sorted(set(study.ensemble_sizes)),
