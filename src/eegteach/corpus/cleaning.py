@@ -1,4 +1,4 @@
-"""What is done to a recording at its own rate, for training and for a trained model alike."""
+"""Re-referencing and notch filtering, at the recording's own rate, in training and in use."""
 
 from collections.abc import Sequence
 
@@ -12,8 +12,8 @@ NOTCH_WIDTH_HZ = 2
 
 
 class Cleaning(Settings):
-    reference: tuple[str, ...] = ()  # Channels whose mean is taken from the EEG.
-    unreferenced: tuple[str, ...] = ()  # Channels that are not EEG, and so keep their own.
+    reference: tuple[str, ...] = ()  # The mean of these channels is subtracted from the EEG.
+    unreferenced: tuple[str, ...] = ()  # These are not EEG, so they are not re-referenced.
     notch_hz: float | None = None
 
     def apply(self, eeg: np.ndarray, channels: Sequence[str], rate_hz: float) -> np.ndarray:
@@ -40,7 +40,7 @@ def cleaning_for(
 
 
 def _notched(eeg: np.ndarray, rate_hz: float, mains_hz: float) -> np.ndarray:
-    """With no shift in phase, at the mains' frequency and its first multiples."""
+    """Zero-phase notch filters at the mains frequency and its next four harmonics."""
     from scipy import signal
 
     below = [hz for hz in mains_hz * np.arange(1, 6) if hz < rate_hz / 2]

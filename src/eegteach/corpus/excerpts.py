@@ -46,7 +46,7 @@ def cut(
 def marked_bad(
     marks: dict[Hearing, Marks], excerpt_s: float, delay_s: float, max_s: float
 ) -> list[tuple[Hearing, int]]:
-    """The excerpts whose EEG meets a span that is marked bad, or is missing."""
+    """The excerpts whose EEG overlaps a span that is marked bad or is missing."""
     found = []
     for hearing, (duration_s, available_s, bad) in sorted(marks.items()):
         usable_s = min(duration_s, available_s - delay_s, max_s)
@@ -58,7 +58,7 @@ def marked_bad(
 
 
 def _meets(start_s: float, end_s: float, number: int, excerpt_s: float) -> bool:
-    """A span may be a mere instant, and one that ends where the excerpt starts does not meet it."""
+    """A span of zero length counts. One that ends just where the excerpt starts does not."""
     first_s, last_s = number * excerpt_s, (number + 1) * excerpt_s - EDGE_S
     return start_s < last_s and (end_s > first_s + EDGE_S or start_s >= first_s)
 

@@ -11,7 +11,7 @@ def resample(data: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray
     ratio = Fraction(new_rate_hz / rate_hz).limit_denominator(20_000)
     if ratio == 1:
         return data
-    # An electrode's offset is far larger than its signal, and would leave a ripple of its own.
+    # An electrode's DC offset is far larger than its signal. Resampling it would add a ripple.
     offset = data.mean(axis=-1, keepdims=True)
     up, down = ratio.as_integer_ratio()
     return signal.resample_poly(data - offset, up, down, axis=-1, padtype="line") + offset
@@ -34,12 +34,12 @@ def band_pass(
 
 @cache
 def _butterworth(order: int, edge_hz: float, kind: str, rate_hz: float) -> np.ndarray:
-    """Designing one takes longer than filtering a short recording with it."""
+    """Cached, since designing a filter takes longer than applying it to a short recording."""
     return signal.butter(order, edge_hz, kind, fs=rate_hz, output="sos")
 
 
 def lagged(data: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """Copies of the channels read `lag` samples ahead, one below the other."""
+    """Time-shifted copies of the channels, one for each lag, stacked along the channel axis."""
     reach, length = int(np.abs(lags).max()), data.shape[-1]
     padded = np.pad(data, [(0, 0)] * (data.ndim - 1) + [(reach, reach)])
     return np.concatenate([padded[..., reach + lag :][..., :length] for lag in lags], axis=-2)
@@ -51,6 +51,6 @@ def prepared(
     new_rate_hz: float,
     band_hz: tuple[float | None, float | None] | None,
 ) -> np.ndarray:
-    """All that is done to a recording, for training and for a trained model alike."""
+    """Resample and band-pass a recording. Training and exported models both use this."""
     resampled = resample(eeg, rate_hz, new_rate_hz)
     return band_pass(resampled, new_rate_hz, band_hz) if band_hz else resampled

@@ -1,4 +1,4 @@
-"""Each recording's class, as it is or as the relabelling control has it."""
+"""The permuted labels on which the relabelling controls are trained."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ def relabel(
     """Permute the classes separately for each listener and repeat, or for each listener alone.
 
     The permutations are rows of random Latin squares, so each song gets each label about equally
-    often. With independent ones, recognising the song and naming its commonest label would score.
+    often. With independent permutations, a model could beat chance by recognising the song and
+    naming its commonest label.
     """
     codes, classes = pd.factorize(labels, sort=True)
     hearing = recordings.groupby(RELABELLING[control]).ngroup().to_numpy()

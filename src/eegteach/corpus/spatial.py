@@ -18,14 +18,14 @@ def whitener(covariance: np.ndarray, shrinkage: float) -> np.ndarray:
 
 
 def reliable_filters(of_mean: np.ndarray, of_all: np.ndarray, shrinkage: float) -> np.ndarray:
-    """Filters × channels, by how much of a recording's power the mean response keeps."""
+    """Filters × channels, sorted by the share of power that survives averaging, largest first."""
     size = len(of_all)
     ridge = shrinkage * (np.trace(of_all) / size or 1) * np.eye(size)
     return linalg.eigh(of_mean, of_all + ridge)[1].T[::-1]
 
 
 def polarities(filters: list[np.ndarray]) -> np.ndarray:
-    """A filter and its negative are equally good, and would cancel in a mean."""
+    """Signs that align the filters. A filter's sign is arbitrary, so they could cancel in a mean."""
     main = np.linalg.svd(filters, full_matrices=False)[2][0]
     return np.where(filters @ (main * np.sign(main[np.abs(main).argmax()])) < 0, -1, 1).astype(
         np.float32

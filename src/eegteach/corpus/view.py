@@ -1,4 +1,4 @@
-"""The store as one model reads it."""
+"""The stored EEG with one model's channels and delay."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,7 @@ class View:
         self.delay = store.samples(delay_s)
 
     def require(self, excerpts: pd.DataFrame) -> None:
-        """Excerpts were cut for the study's delay, and a model's own may be longer."""
+        """Check that the excerpts fit: they were cut for the study's delay, which may be shorter."""
         recordings = self.store.recordings.loc[excerpts["recording"]]
         ends = (excerpts["start"] + excerpts["length"]).to_numpy() + self.delay
         if len(short := recordings["source"][ends > recordings["samples"]]):

@@ -43,13 +43,13 @@ def centred_offsets(window: Window, rate_hz: float, segment: int, length: int) -
 
 
 def _every(stride: float, last: int) -> np.ndarray:
-    """Multiples of a stride up to `last`, each rounded alone so that no error builds up."""
+    """Multiples of a stride up to `last`, rounded one by one so that errors do not add up."""
     offsets = np.rint(np.arange(last // stride + 2) * stride).astype(int)
     return offsets[offsets <= last]
 
 
 def resized(windows: pd.DataFrame, length: int) -> pd.DataFrame:
-    """For a model that reads another length: about the same centre, and never outside the excerpt."""
+    """Give the segments another length. Each keeps its centre as far as its excerpt allows."""
     first = windows["excerpt_start"]
     centred = windows["start"] - (length - windows["length"]) // 2
     return windows.assign(

@@ -26,7 +26,7 @@ def tiled(excerpts: pd.DataFrame, size: int) -> pd.DataFrame:
 def transformed(
     task: Task, table: pd.DataFrame, transform: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """`transform` of each row's EEG, without ever holding all the EEG itself."""
+    """Apply `transform` to each row's EEG in chunks, so that the EEG need not fit in memory."""
     result = np.empty((len(table), *transform(task.view.read(table[:1])).shape[1:]), np.float32)
     firsts = range(0, len(table), CHUNK)
     for first in tracked(firsts, len(firsts), "batches"):

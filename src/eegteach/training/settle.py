@@ -1,7 +1,7 @@
-"""The stage that measures a trained network's normalisation statistics afresh.
+"""The stage that recomputes a trained network's BatchNorm statistics on its training data.
 
-BatchNorm's running statistics trail the weights, and at the papers' learning rate the last steps
-can leave them far enough behind to cost many points of accuracy, by the luck of the seed.
+BatchNorm's running statistics lag behind the weights. At the papers' learning rate, the lag after
+the last step can cost many points of accuracy, depending on the seed.
 """
 
 from pathlib import Path
@@ -21,7 +21,7 @@ from eegteach.teachers.teacher import Teacher
 from eegteach.training.score import segments_of
 from eegteach.training.train import training_excerpts
 
-MOST_SEGMENTS = 2048  # They give each mean to about 2% of its spread.
+MOST_SEGMENTS = 2048  # Enough to estimate each mean to about 2% of a standard deviation.
 
 
 def settle(

@@ -37,7 +37,7 @@ def _joined(tracks: dict[str, Track]) -> Tensor:
 
 
 def _numbered(tracks: dict[str, Track]) -> dict[str, Track]:
-    """Tracks that hold each frame's index across all songs, to be cropped in place of the frames."""
+    """Replace each frame by its index across all songs, so that a crop gives rows to look up."""
     numbered, first = {}, 0
     for song, track in tracks.items():
         rows = first + np.arange(track.values.size).reshape(track.values.shape)

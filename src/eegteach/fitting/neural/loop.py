@@ -29,7 +29,7 @@ def classification(logits: Tensor, labels: Tensor) -> Figures:
 
 
 class Batches(Protocol):
-    """Such as `Crops`. A batch has a generator, `random`, for whatever else its step draws."""
+    """A source of batches, such as `Crops`. Each batch carries its step's generator, `random`."""
 
     task: Task
     steps_per_epoch: int

@@ -43,5 +43,6 @@ def _states(folder: Path) -> Iterator[Weights]:
             yield read_arrays(path)[0]
         except UserError:
             log.warning(
-                "%s is damaged. Training goes back to an earlier state, or to the start.", path
+                "%s is damaged. Training resumes from an earlier checkpoint, or else starts again.",
+                path,
             )

@@ -1,4 +1,4 @@
-"""Between torch networks and the plain arrays that models are stored as."""
+"""Conversion between torch networks and the plain arrays in which models are stored."""
 
 from collections.abc import Callable, Iterable
 
