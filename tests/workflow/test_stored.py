@@ -60,6 +60,18 @@ def test_a_model_from_0_2_keeps_its_probabilities_and_its_key(name, tmp_path):
     assert (expected["key"] in keys) == (name != "cca")  # It has a new revision, and is no network.
 
 
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/stored/models_0.2/*.safetensors")), ids=lambda path: path.stem
+)
+def test_a_model_from_0_2_treats_an_artefact_as_it_did(path):
+    """Clean noise never reaches a clipping limit. Logarithms show changes in a very sure answer."""
+    expected = json.loads(path.with_name("with_artefact.json").read_text())[path.stem]
+    segments = 10 * np.random.RandomState(0).standard_normal((2, 4, 64))
+    segments[0, 1, 20:23] += 1000
+    found = np.log(eegteach.load_model(path).predict(segments, 0).astype(float) + 1e-30)
+    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-3)
+
+
 def test_a_file_from_a_later_version_asks_for_an_upgrade(stored, monkeypatch):
     monkeypatch.setattr(files, "FORMAT", 0)
     with pytest.raises(UserError, match="Upgrade eegteach"):
