@@ -98,7 +98,7 @@ def test_a_tested_fold_has_no_say_in_its_width():
     random = np.random.default_rng(0)
     folds = [products(random, last) for last in (9, 0, 0, 0)]
     assert responses.cross_validated(folds, ranks=np.arange(1, 33)).choices[0].width == 2
-    folds = [products(random, last) for last in (0, 1, 1, 1)]
+    folds = [products(random, last) for last in (-9, 0.5, 0.5, 0.5)]
     assert responses.cross_validated(folds, ranks=np.arange(1, 33)).choices[0].width == 32
 
 
