@@ -133,7 +133,8 @@ def test_one_listeners_response_to_a_wide_teachers_last_dimension_is_found(tmp_p
     found = summary(plan)
     assert set(found["across"]) == {"songs"}
     assert (found["p"] < 0.05).to_dict() == {"first": False, "wide": planted}
-    assert "tested across songs" in section(tables_of(plan.analyses["encoding"].output), {}).finding
+    findings = section(tables_of(plan.analyses["encoding"].output), {}).findings
+    assert "tested across songs" in findings[-1]
 
 
 def test_in_real_eeg_the_envelope_is_found_and_that_of_other_passages_is_not(tmp_path, real_data):

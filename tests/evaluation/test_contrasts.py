@@ -122,7 +122,7 @@ def test_each_verdict_reaches_the_table_and_the_opening(tmp_path):
         1,
         1,
     )
-    assert "whether a teacher helps" not in text
+    assert "teachers help" not in text
 
 
 @pytest.mark.parametrize(
@@ -184,5 +184,5 @@ def test_the_opening_claims_nothing_about_a_teacher_without_a_contrast(tmp_path)
     models = {"scratch": TINY, "taught": TINY | {"teacher": "t"}}
     plan = plan_of(tmp_path, teachers=TEACHERS, models=models, contrasts=[])
     assert table(plan, "contrasts").empty
-    assert "Nothing here says whether a teacher helps" in opening(plan)
-    assert not any(words in opening(plan) for words in ("points", "Too few seeds"))
+    assert "Do teachers help? Not tested." in opening(plan)
+    assert not any(words in opening(plan) for words in ("points (", "three seeds"))

@@ -60,15 +60,17 @@ def test_one_order_for_all_is_warned_of_and_no_protocol_is_advised(tmp_path, col
         text = opening(plan)
         assert "Warning for new listeners. This split cannot tell the song from the time" in text
         assert "No protocol here shows" in text
-        assert not any(words in text for words in ("Go by", "Add 'listeners'", "is above chance"))
+        assert not any(
+            words in text for words in ("%, for new", "Add 'listeners'", "is above chance")
+        )
 
 
 def test_back_to_back_hearings_are_warned_of_and_caught_by_the_control(tmp_path):
     plan = drifting(tmp_path, blocked, ["repeats", "listeners"])
     assert warned(plan) == {("repeats", "back_to_back")}
     assert accuracies(plan)["repeats", "relabelled@42"] > 0.45
-    assert "Go by new listeners" in opening(plan)
-    assert "Go by new hearings" not in opening(plan)
+    assert "%, for new listeners" in opening(plan)
+    assert "%, for new hearings" not in opening(plan)
 
 
 def test_with_the_order_unknown_the_control_warns_and_the_report_says_so(tmp_path):
@@ -81,7 +83,7 @@ def test_with_the_order_unknown_the_control_warns_and_the_report_says_so(tmp_pat
 def test_the_same_drift_in_a_shuffled_order_gives_no_warning(tmp_path):
     plan = drifting(tmp_path, shuffled, ["repeats", "listeners"])
     assert not warned(plan)
-    assert not any(word in opening(plan) for word in ("arning", "unknown", "Go by", "No protocol"))
+    assert not any(word in opening(plan) for word in ("arning", "unknown", "None", "No protocol"))
 
 
 @pytest.mark.parametrize("units", [4, 12, 80])
@@ -115,7 +117,7 @@ def test_the_control_scores_on_a_recordings_character_or_a_listeners_own_respons
     for words in (
         "each respond in their own way",
         "not show that music was decoded",
-        "Go by new l",
+        "See the warning",
     ):
         assert (words in text) == due
     assert ("That is above chance" in text) == (response > 0)

@@ -53,7 +53,9 @@ def ensembles_by_size(results: Results, asked: list[int]) -> Picture:
         axes.scatter(own["accuracy"], rows, size, COLOURS[kind], edgecolors="white", linewidths=0.5)
     axes.set_yticks(range(len(sizes)), ["Single" if s == 1 else f"{s} members" for s in sizes])
     axes.set_ylim(len(sizes) - 0.5, -0.5)
-    _finish(axes, scores, kinds)
+    for chance in results.chances:
+        axes.axvline(chance, **style.DOTTED)
+    _finish(axes, kinds)
     runs = int((scores["members"] == 1).sum())
     scored, total = len(scores) - runs, possible(runs, asked)
     sample = ""
@@ -67,7 +69,10 @@ def ensembles_by_size(results: Results, asked: list[int]) -> Picture:
 
 
 def _reading(results: Results) -> str:
-    return f"Whiskers are 95% intervals over {results.unit.plural}; the dotted line is chance."
+    return (
+        f"Whiskers are 95% intervals over {results.unit.plural}, and the dotted line is chance. "
+        "A diamond is the accuracy on scrambled EEG."
+    )
 
 
 def _bars(results: Results, scores: pd.DataFrame, caption: str) -> Picture:
@@ -77,16 +82,17 @@ def _bars(results: Results, scores: pd.DataFrame, caption: str) -> Picture:
     axes, rows = drawn.subplots(), np.arange(len(scores))
     axes.barh(rows, scores["accuracy"], 0.7, color=kinds.map(COLOURS))
     axes.hlines(rows, scores["ci_low"], scores["ci_high"], color=style.INK, linewidth=1.2)
+    axes.vlines(scores["chance"], rows - 0.5, rows + 0.5, **style.DOTTED)
+    axes.scatter(scores["scrambled"], rows, 22, "white", marker="D", ec=style.INK, zorder=3)
     for row, accuracy in enumerate(scores["accuracy"]):
         axes.text(1.02, row, percent(accuracy), va="center")
     axes.set_yticks(rows, labels)
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6))
-    _finish(axes, scores, kinds)
+    _finish(axes, kinds)
     return style.picture(drawn, caption)
 
 
-def _finish(axes: style.Axes, scores: pd.DataFrame, kinds: pd.Series) -> None:
-    axes.axvline(scores["chance"].iloc[0], color=style.INK, linestyle=(0, (2, 3)), linewidth=1)
+def _finish(axes: style.Axes, kinds: pd.Series) -> None:
     axes.set_xlabel("Accuracy")
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     keys = [

@@ -7,42 +7,50 @@ import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
 from eegteach.report import style
-from eegteach.report.parts import Picture, Results, Table, p_value
+from eegteach.report.parts import Picture, Results, Table, p_value, signed
 
-MOST_SHOWN = 12
+MOST_SHOWN, MOST_WORDED = 12, 4
 COLOURS = {"better": style.BLUE, "worse": style.RED}
 
 
-def sentences(results: Results) -> Iterator[str]:
-    asked = results.table("contrasts")
+def of_teachers(results: Results) -> pd.DataFrame:
+    """The contrasts of a taught model with the same method untaught, or with a shuffled teacher."""
+    asked, models = results.table("contrasts"), results.runs.groupby("model").first()
+    taught = models["teacher"].notna() & (models["control"] != "shuffled_teacher")
+    a, b = (taught[asked[side]].to_numpy() for side in "ab")
+    first, second = (models["method"][asked[side]].to_numpy() for side in "ab")
+    return asked.assign(if_it_helps=np.where(a, "better", "worse"))[(a != b) & (first == second)]
+
+
+def sentences(results: Results, asked: pd.DataFrame) -> Iterator[str]:
     judged = asked[asked["verdict"] != "too few seeds"]
-    for row in judged.sort_values("p_holm", kind="stable")[:MOST_SHOWN].itertuples():
+    for row in judged.sort_values("p_holm", kind="stable")[:MOST_WORDED].itertuples():
         yield _verdict(row)
-    if len(judged) > MOST_SHOWN:
-        yield f"{len(judged) - MOST_SHOWN} more are in contrasts.parquet."
+        if row.not_learned:
+            yield f"Do not rely on that, since {row.not_learned} did not learn."
+    if len(judged) > MOST_WORDED:
+        yield f"{len(judged) - MOST_WORDED} more are in contrasts.parquet."
     if len(unjudged := asked.drop(judged.index)):
-        pairs = "; ".join((unjudged["a"] + " against " + unjudged["b"])[:MOST_SHOWN])
-        yield f"Too few seeds for a verdict, since a network needs three: {pairs}."
+        pairs = "; ".join((unjudged["a"] + " against " + unjudged["b"])[:MOST_WORDED])
+        pairs += f"; and {len(unjudged) - MOST_WORDED} more" * (len(unjudged) > MOST_WORDED)
+        yield f"A network needs three seeds for a verdict, so there is none for {pairs}."
 
 
 def _verdict(row: pd.Series) -> str:
-    points = f"{_signed(row.difference)} points"
+    points = f"{signed(row.difference)} points"
     if pd.isna(row.p):
         return f"One listener cannot show whether {row.a} differs from {row.b} ({points})."
-    figures = f"{points} ({_signed(row.ci_low)} to {_signed(row.ci_high)}; {p_value(row.p_holm)})"
+    figures = f"{points} ({signed(row.ci_low)} to {signed(row.ci_high)}; {p_value(row.p_holm)})"
     claim = "not shown to differ from" if row.verdict == "not shown" else f"{row.verdict} than"
     return f"{row.a} is {claim} {row.b}: {figures}."
 
 
-def _signed(share: float) -> str:
-    return "–" if pd.isna(share) else f"{100 * share:+.1f}".replace("-", "−")
-
-
 def table(results: Results) -> Table | None:
     def row(own: pd.Series) -> list[str]:
-        figures = [_signed(share) for share in (own.difference, own.ci_low, own.ci_high)]
+        figures = [signed(share) for share in (own.difference, own.ci_low, own.ci_high)]
         p = "–" if pd.isna(own.p_holm) else f"{own.p_holm:.4f}"
-        return [own.a, own.b, *figures, p, own.verdict]
+        doubt = f"; {own.not_learned} did not learn" * bool(own.not_learned)
+        return [own.a, own.b, *figures, p, own.verdict + doubt]
 
     rows = [row(own) for own in results.table("contrasts").itertuples()]
     header = ["Model", "Against", "Difference", "From", "To", "Corrected p", "Verdict"]
@@ -50,8 +58,10 @@ def table(results: Results) -> Table | None:
     return Table(header, rows, caption, names=2) if rows else None
 
 
-def figure(results: Results) -> Picture:
+def figure(results: Results) -> Picture | None:
     shown = results.table("contrasts").sort_values("p_holm", kind="stable")[:MOST_SHOWN]
+    if shown.empty:
+        return None
     models = list(dict.fromkeys([*shown["a"], *shown["b"]]))
     drawn = style.figure(0.9 + 0.3 * max(len(models), 1.4 * len(shown)))
     seeds, gaps = drawn.subplots(1, 2)
@@ -71,11 +81,11 @@ def figure(results: Results) -> Picture:
         gaps.plot(100 * own.difference, row, "o", color=colour, fillstyle=fill)
     pairs = zip(shown["a"], shown["b"], strict=True)
     gaps.set_yticks(range(len(shown)), [f"{style.short(a)}\n− {style.short(b)}" for a, b in pairs])
-    gaps.axvline(0, color=style.INK, linestyle=(0, (2, 3)), linewidth=1)
+    gaps.axvline(0, **style.DOTTED)
     gaps.set(ylim=(len(shown) - 0.5, -0.5), xlabel="Difference (points)")
     return style.picture(
         drawn,
-        f"{results.title}: every seed with its model's mean, and each difference with its 95% "
-        f"interval over {results.unit.plural} and seeds. Grey is not shown to differ, and hollow is "
-        "untested.",
+        "Left: each seed's accuracy, with its model's mean. Right: each difference between models, "
+        f"with its 95% interval over {results.unit.plural} and seeds. A grey difference may be luck, "
+        "and a hollow one was not tested.",
     )

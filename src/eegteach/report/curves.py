@@ -35,12 +35,12 @@ def learning(results: Results) -> Picture | None:
             (lines[model],) = axes.plot(own["epoch"], own[column], **look)
         axes.set(title=title, xlabel="Epoch", ylabel=label)
         if column == "accuracy":
-            style.accuracy_axis(axes, scores["chance"].iloc[0], label)
+            style.accuracy_axis(axes, results.chances, label)
     style.legend_below(drawn, dict(sorted(lines.items())))
     return style.picture(
         drawn,
         "Learning curves on training data, averaged over folds; the dotted line is chance. "
-        f"The last epoch's weights are tested, and held-out data choose nothing.{left_out}",
+        f"The last epoch's weights are tested; held-out data play no part in choosing them.{left_out}",
     )
 
 
@@ -55,7 +55,7 @@ def sweeps(results: Results) -> Iterator[Picture]:
             look: dict = style.line_style(index) | {"marker": "os^Dv"[index % 5]}
             (lines[model],) = axes.plot(own["x"], own["accuracy"], **look)
             axes.vlines(own["x"], own["lowest"], own["highest"], color=look["color"], linewidth=1)
-        style.accuracy_axis(axes, results.scores["chance"].iloc[0])
+        style.accuracy_axis(axes, results.chances)
         axes.set_xlabel(setting)
         if numeric and np.diff(sorted(set(values)), prepend=-np.inf).min() > np.ptp(values) / 14:
             axes.set_xticks(sorted(set(values)))
@@ -97,10 +97,10 @@ def listening_time(results: Results, best: str) -> Picture | None:
         by_rule.plot(own["seconds"], own["accuracy"], label=rule, fillstyle="none", **look)
     by_rule.legend(loc="best", ncols=2)
     for axes, title in (
-        (by_model, "Each run, by the mean"),
-        (by_rule, f"{style.short(best)}, by rule"),
+        (by_model, "Each run, pooled by the mean"),
+        (by_rule, f"{style.short(best)}, by pooling rule"),
     ):
-        style.accuracy_axis(axes, scores["chance"].iloc[0], "Accuracy" * (axes is by_model))
+        style.accuracy_axis(axes, results.chances, "Accuracy" * (axes is by_model))
         axes.set(title=title, xlabel="Listening time (s)")
     style.legend_below(drawn, lines)
     return style.picture(
@@ -124,7 +124,7 @@ def over_trials(results: Results) -> Picture | None:
         (lines[model],) = axes.plot(
             own["trials"], own["accuracy"], marker=".", **style.line_style(index)
         )
-    style.accuracy_axis(axes, results.scores["chance"].iloc[0])
+    style.accuracy_axis(axes, results.chances)
     axes.set_xlabel("Hearings pooled")
     axes.locator_params("x", integer=True)
     style.legend_below(drawn, lines)

@@ -66,10 +66,10 @@ def mcnemar(results: Results, family: str) -> Picture | None:
     axes.figure.legend(handles=ordered, loc="outside upper center", ncols=3, fontsize=8.5)
     return style.picture(
         axes.figure,
-        f"{SUBJECTS[family]}: row less column, in points of accuracy. Stars give the exact McNemar "
+        f"{SUBJECTS[family]}: row minus column, in points of accuracy. Stars give the exact McNemar "
         "test (* p < 0.05, ** < 0.01, *** < 0.001), which treats overlapping segments as "
         f"independent. Only dark cells also pass the test across {units}. Both tests are "
-        f"Holm-corrected over the {len(tests):,} pair(s) of this kind. They speak of these runs only: "
+        f"Holm-corrected over the {len(tests):,} pair(s) of this kind. They compare these runs only: "
         "another seed may differ as much, so only a contrast shows that a model is better."
         + results.too_few_units(len(tests)) * f" With this few {units}, no cell can be dark."
         + (sides[0][1] or sides[1][1]),
@@ -91,7 +91,7 @@ def confusion(results: Results, model: str, by_tempo: Sequence[str]) -> Picture:
     chance = results.scores["chance"][model]
     caption = f"What {model} answered for each {results.target}, in percent."
     caption += " Songs go from the slowest tempo to the fastest." * ordered
-    return _with_chance(axes, chance, caption)
+    return _with_chance(axes, [chance], caption)
 
 
 def breakdown(results: Results, by: str, word: str) -> Picture:
@@ -99,9 +99,7 @@ def breakdown(results: Results, by: str, word: str) -> Picture:
     accuracy = table[table["by"] == by].pivot(index="model", columns="name", values="accuracy")
     scores, left_out = results.drawn(MOST_ROWS, "single", "control")
     axes = _shares(accuracy.loc[scores["model"]], "Accuracy")
-    return _with_chance(
-        axes, scores["chance"].iloc[0], f"Accuracy by {word}, in percent.{left_out}"
-    )
+    return _with_chance(axes, results.chances, f"Accuracy by {word}, in percent.{left_out}")
 
 
 def listening_time(results: Results, model: str, by: str, word: str) -> Picture | None:
@@ -113,7 +111,7 @@ def listening_time(results: Results, model: str, by: str, word: str) -> Picture 
     shown = accuracy.iloc[sorted({*range(min(5, len(accuracy))), len(accuracy) - 1})]
     axes = _shares(shown.rename(index=lambda seconds: f"{seconds:g} s"), "Accuracy")
     caption = f"Accuracy of {model} by listening time and {word}, pooled by the mean, in percent."
-    return _with_chance(axes, results.scores["chance"][model], caption)
+    return _with_chance(axes, [results.scores["chance"][model]], caption)
 
 
 def _shares(table: pd.DataFrame, meaning: str) -> style.Axes:
@@ -129,8 +127,9 @@ def _shares(table: pd.DataFrame, meaning: str) -> style.Axes:
     return axes
 
 
-def _with_chance(axes: style.Axes, chance: float, caption: str) -> Picture:
-    axes.figure.axes[-1].axhline(chance, color=style.INK, linewidth=1.5)
+def _with_chance(axes: style.Axes, chances: list[float], caption: str) -> Picture:
+    for chance in chances:
+        axes.figure.axes[-1].axhline(chance, color=style.INK, linewidth=1.5)
     return style.picture(axes.figure, f"{caption} The mark on the scale is chance.")
 
 

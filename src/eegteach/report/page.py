@@ -4,7 +4,6 @@ import platform
 from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata, resources
 from pathlib import Path
-from textwrap import fill
 from typing import Any
 
 import yaml
@@ -13,7 +12,9 @@ from jinja2 import Environment, StrictUndefined
 from eegteach.analyses.stage import tables_of
 from eegteach.corpus.store import Store
 from eegteach.reading.recordings import Hearing
-from eegteach.report import findings, quality, saving, sections, tracks, trust
+from eegteach.report import caveats, quality, saving, sections, terminal, tracks, trust
+from eegteach.report.answers import answers
+from eegteach.report.bars import bars, legend
 from eegteach.report.parts import all_results
 from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support.files import read_table, write_bytes
@@ -52,27 +53,27 @@ def render(
     if "tracks" in checks:
         body.append(tracks.section(checks["tracks"]))
     versions = {name: metadata.version(name) for name in LIBRARIES}
-    warned, advice = list(findings.warnings(warnings, results)), list(findings.advice(results))
+    drawn, answered = list(bars(results)), list(answers(results, body, warnings))
+    warned = list(caveats.warnings(warnings, results))
     simulated = study["dataset"]["kind"] == "simulated"
-    described = [section.finding for section in body if section.finding]
-    headline = [*["Simulated data."] * simulated, *findings.headline(results), *described]
-    headline += [*(f"Warning: {text}" for _, text in warned), *advice]
-    wrapped = "".join(f"\n{fill(line, 100)}" for line in headline)
-    write_bytes(out.with_name(HEADLINE_FILE), wrapped.encode())
+    remarks = [*map(" ".join, warned), *caveats.across_songs(results)]
+    account = terminal.account(drawn, answered, remarks, simulated)
+    write_bytes(out.with_name(HEADLINE_FILE), account.encode())
     page = _template().render(
         name=study["name"],
         rehearsal=rehearsal,
         simulated=simulated,
         summary=_summary(eeg, study),
-        tiles=list(findings.tiles(results)),
+        bars=drawn,
+        legend=legend(drawn),
+        answers=answered,
         warnings=warned,
-        advice=advice,
-        findings=[*findings.findings(results), *described],
+        notes=list(caveats.notes(results)),
         credit=credit,
         methods=[
             _data(eeg, version),
             *methods,
-            *findings.across_songs(results),
+            *caveats.across_songs(results),
             *_revisions(from_hub),
         ],
         references=references,

@@ -12,46 +12,42 @@ from eegteach.evaluation.statistics import ALPHA, least_p
 from eegteach.evaluation.units import LISTENERS, SONGS
 from eegteach.support.files import read_table
 
+# Kinds of warning whose cause can lower an accuracy, but not raise it.
+CANNOT_INFLATE = {"audio", "not_learned"}
+
 
 class Wording(NamedTuple):
     title: str
-    tested_on: str
     explanation: str
 
 
 WORDINGS = {
     "excerpts": Wording(
         "Known recordings",
-        "held-out pieces of recordings that it trained on",
         "The published protocol: a quarter of each song's excerpts is held out, so other pieces of "
         "the same recordings are in training.",
     ),
     "repeats": Wording(
         "New hearings",
-        "another hearing by the same listeners",
         "Whole hearings are held out. Other hearings by the same people are in training.",
     ),
     "listeners": Wording(
         "New listeners",
-        "listeners that it never saw",
-        "Whole listeners are held out. Nothing of theirs is in training.",
+        "Whole listeners are held out. None of their EEG is in training.",
     ),
     "songs_same_listeners": Wording(
         "New songs",
-        "songs that it never saw, heard by listeners that it trained on",
         "Whole songs are held out, and every song is a candidate. The same people's other songs "
         "are in training. Only methods that score from audio take part.",
     ),
     "songs": Wording(
         "New listeners and songs",
-        "listeners and songs that it never saw",
         "Listeners and songs are held out together, and every song is a candidate. Only methods "
         "that score from audio take part.",
     ),
 }
 WHOLE_RECORDINGS = Wording(
     "Known listeners",
-    "held-out recordings of listeners that it trained on",
     "The published protocol: a quarter of each song's excerpts is held out. Here each excerpt is a "
     "whole recording, and the same listeners' other recordings are in training.",
 )
@@ -78,7 +74,7 @@ class Section:
     title: str
     parts: list["Part"] = field(default_factory=list)
     folded: bool = True
-    finding: str = ""  # For the report's opening.
+    findings: list[str] = field(default_factory=list)  # For the report's opening.
 
 
 Part = str | Picture | Table | Section
@@ -100,11 +96,16 @@ class Results:
         # Where each recording is a single excerpt, the published split shares only listeners.
         apart = protocol == "excerpts" and not self.audit["recording_in_training"]
         self.wording = WHOLE_RECORDINGS if apart else WORDINGS[protocol]
-        self.warned = not self.table("warnings").empty
+        warnings = tables("warnings")  # One that has no protocol bears on them all.
+        self.warnings = pd.concat([self.table("warnings"), warnings[warnings["protocol"] == ""]])
+        self.confounds = set(self.warnings["kind"]) - CANNOT_INFLATE
+        self.warned, self.confounded = len(self.warnings) > 0, bool(self.confounds)
         self.title = self.wording.title + suffix
 
     def table(self, name: str) -> pd.DataFrame:
         table = self.tables(name)
+        if name == "contrasts" and "not_learned" not in table:
+            table = table.assign(not_learned="")
         return table[(table["protocol"] == self.protocol) & (table["target"] == self.target)]
 
     def too_few_units(self, tests: int) -> bool:
@@ -136,8 +137,15 @@ class Results:
         return kept, note if len(kept) < total else ""
 
     def best(self, *roles: str) -> pd.Series | None:
+        """The furthest above its own chance, which depends on what a model is told."""
         found = self.with_role(*roles)
-        return None if found.empty else found.loc[found["accuracy"].idxmax()]
+        return None if found.empty else found.loc[(found["accuracy"] - found["chance"]).idxmax()]
+
+    @property
+    def chances(self) -> list[float]:
+        """The models' levels of chance, for a figure to mark."""
+        models = self.with_role("single", "sweep")
+        return sorted(set((models if len(models) else self.scores)["chance"].round(3)))
 
     def comparison(self, first: str, second: str) -> pd.Series:
         a, b = sorted((first, second))
@@ -155,6 +163,11 @@ def all_results(folder: Path) -> list[Results]:
 
 def percent(share: float) -> str:
     return "–" if pd.isna(share) else f"{100 * share:.1f}%"
+
+
+def signed(share: float) -> str:
+    """A difference, in points of accuracy."""
+    return "–" if pd.isna(share) else f"{100 * share:+z.1f}".replace("-", "−")
 
 
 def interval(score: pd.Series) -> str:

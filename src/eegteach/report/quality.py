@@ -29,7 +29,7 @@ def section(store: Store, left_out: list[Hearing]) -> Section:
         ["Listener", "Recordings", "Minutes", "Recorded at (Hz)", "Amplitude (µV)"],
         rows,
         "Amplitude is the spread within a typical second, from the quietest recording to the loudest. "
-        "One that stands far out suggests artefacts or a wrong unit.",
+        "An outlier suggests artefacts or a wrong unit.",
     )
     by_listener = Section("By listener", [listeners], len(rows) > 12)
     return Section(
@@ -51,7 +51,7 @@ def _notes(recordings: pd.DataFrame, left_out: list[Hearing]) -> list[Table | st
         return [] if left_out else [nothing]
     rows = [[str(note), _which(own, len(recordings))] for note, own in noted.groupby("notes")]
     return [
-        Table(["What was found", "In"], rows, "Everything that was dropped, mended or inferred.")
+        Table(["What was found", "In"], rows, "Everything that was dropped, repaired or inferred.")
     ]
 
 

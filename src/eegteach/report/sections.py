@@ -23,17 +23,18 @@ def protocol_section(
     shown = _present(
         results.wording.explanation,
         accuracy.single_models(results),
+        contrasts.figure(results),
         published.table(results, study["published"]),
     )
     groups: dict[str, Iterable[Part | None]] = {
-        "The figures in full": [_score_table(results, best), contrasts.table(results)],
+        "All scores": [_score_table(results, best), contrasts.table(results)],
         "Sweeps": curves.sweeps(results),
         "Ensembles": _ensembles(results, study["ensemble_sizes"]),
         "Which runs differ": (heatmaps.mcnemar(results, family) for family in FAMILIES),
         "Listening time": _listening_time(results, best["model"]),
         "Pooled hearings": [curves.over_trials(results)],
-        "What was learned": scalp.learned_patterns(results, positions),
-        "Learning": [curves.learning(results)],
+        "Spatial filters": scalp.learned_patterns(results, positions),
+        "Learning curves": [curves.learning(results)],
         "Errors": _errors(results, best["model"], by_tempo),
     }
     details = [Section(title, _present(*parts)) for title, parts in groups.items()]
@@ -73,21 +74,29 @@ def _score_table(results: Results, best: pd.Series) -> Table:
             mid_p = p_value(results.comparison(model, best["model"])["p_mid"]).lstrip("p =")
         agreement = ["–" if pd.isna(v) else f"{v:.3f}" for v in score[["precision", "f1", "kappa"]]]
         name, accuracy = model.replace("+", " + "), percent(score["accuracy"])
-        return [name, accuracy, interval(score), *agreement, mid_p, *runs.loc[model]]
+        rivals = [percent(score["chance"]), percent(score["scrambled"])]
+        timing = "–" if pd.isna(p := score["p_timing_holm"]) else p_value(p).lstrip("p =")
+        cells = [name, accuracy, interval(score), *rivals, timing, *agreement, mid_p]
+        return [*cells, *runs.loc[model]]
 
     return Table(
         [
             "Model",
             "Accuracy",
             "95% interval",
+            "Chance",
+            "Scrambled",
+            "Timing p",
             "Precision",
             "F1",
             "Kappa",
             "Mid-p",
             "Teacher",
-            "Arithmetic",
+            "Number format",
         ],
         [row(model, score) for model, score in scores.iterrows()],
+        "Scrambled is the accuracy on test EEG with random phases. Timing p tests the real accuracy "
+        "against it, with Holm's correction. "
         f"Precision and F1 are means over classes. Mid-p is McNemar's, against {best['model']}, "
         f"uncorrected. If segments were independent, guessing would pass {percent(best['chance_limit'])} "
         f"once in a thousand times. Further ensembles are in scores.parquet.{left_out}",

@@ -24,6 +24,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#56B4E9",
 )
 GREY, INK = "#9AA0A6", "#202124"
+DOTTED: dict = {"color": INK, "linestyle": (0, (2, 3)), "linewidth": 1}
 WIDTH, NARROW = 8.6, 6.6  # Inches. A narrow figure fits a phone.
 PIXELS_PER_INCH = 100
 
@@ -95,8 +96,9 @@ def line_style(index: int) -> dict:
     return {"color": colours[index % 7], "linestyle": dashes[index // 7 % 4], "linewidth": 1.4}
 
 
-def accuracy_axis(axes: Axes, chance: float, label: str = "Accuracy") -> None:
-    axes.axhline(chance, color=INK, linestyle=(0, (2, 3)), linewidth=1)
+def accuracy_axis(axes: Axes, chances: Iterable[float], label: str = "Accuracy") -> None:
+    for chance in chances:
+        axes.axhline(chance, **DOTTED)
     axes.set(ylim=(0, 1.02), ylabel=label)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 

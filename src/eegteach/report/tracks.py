@@ -19,7 +19,7 @@ def section(path: Path) -> Section:
             Section(song, [_song(file[str(number)], song, names["teachers"])], folded=number > 0)
             for number, song in enumerate(names["songs"][:SHOWN_SONGS])
         ]
-    about = f"What each teacher says about the opening of the first {len(songs)} songs."
+    about = f"Each teacher's values at the start of the first {len(songs)} songs."
     return Section("Teachers", [about, *songs])
 
 

@@ -14,9 +14,10 @@ AUDITED = {
     "recording_in_training": "Same recording in training",
     "neighbour_in_training": "Next to a training excerpt",
     "listener_in_training": "Same listener in training",
-    "listener_alone": "Right by the listener alone",
-    "place_alone": "Right by the order alone",
-    "hearing_adjacent": "Heard next to a trained one of its label",
+    "listener_alone": "Guessed from the listener",
+    "place_alone": "Guessed from the order",
+    "hearing_adjacent": "Heard next to a training recording with the same label",
+    "design_guess": "Guessed from the design",
 }
 SHOWN_SONGS = 20
 
@@ -25,20 +26,22 @@ def leakage(all_results: list[Results]) -> Section:
     rows = []
     for results in all_results:
         audit = results.audit
-        shares = [percent(audit[column]) for column in AUDITED]
+        shares = [percent(audit.get(column)) for column in AUDITED]
         rows.append([results.title, f"{audit['test_excerpts']:,}", *shares])
     table = Table(
         ["Protocol", "Test excerpts", *AUDITED.values()],
         rows,
-        "Shares of the test excerpts. “Alone” names the commonest training label of that listener, "
-        "or of that place in the order, and uses no EEG. A dash means that the order is unknown.",
+        "Each figure is a share of the test data. The guesses use no EEG: they name the commonest "
+        "training label for that listener, for that place in the order, or for what else is known "
+        "of the design. A dash means that the information is missing.",
     )
     explanation = (
-        "Each recording has one label and a steady character of its own, from its electrodes and "
-        "the listener's state. A model that has seen part of a recording can name its label without "
-        "any response to the music. The relabelled control looks for this: its labels are shuffled "
-        "for each listener, so a response that listeners share cannot score. Recognising a "
-        "recording can, and so can a response that is one listener's own."
+        "Each recording has one label. It also has steady features of its own, from its electrodes "
+        "and the listener's state. So a model that trained on part of a recording can recognise the "
+        "rest, and name its label without any response to the music. The relabelled control "
+        "measures this. Its labels are shuffled for each listener, so it gains nothing from a "
+        "response that listeners share. It scores only by recognising the recording, or by a "
+        "response that is peculiar to one listener."
     )
     return Section("What the split gives away", [explanation, table])
 
@@ -53,7 +56,11 @@ def made_with(all_results: list[Results]) -> Table:
         ]
         for (device, versions), own in fits.groupby(["device", "versions"])
     ]
-    return Table(["Models", "Trained on", "With"], rows, "As each job recorded it when it ran.")
+    return Table(
+        ["Models", "Device", "Versions"],
+        rows,
+        "What each training job recorded when it ran.",
+    )
 
 
 def alignment(path: Path) -> Section:

@@ -39,7 +39,7 @@ def _lags(lags: pd.DataFrame) -> Picture:
         look = style.line_style(features.index(feature))
         (lines[feature],) = panels[number - 1].plot(own["lag_s"], own["r"], **look)
     for number, axes in enumerate(panels, start=1):
-        axes.axhline(0, color=style.INK, linestyle=(0, (2, 3)), linewidth=1)
+        axes.axhline(0, **style.DOTTED)
         axes.set(title=f"Component {number}", xlabel="Lag of the EEG (s)")
     panels[0].set_ylabel("Correlation")
     style.legend_below(drawn, lines)

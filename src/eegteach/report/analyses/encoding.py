@@ -16,7 +16,7 @@ EXPLANATION = (
     "falls when that teacher is shifted in time, or left out."
 )
 ACROSS_SONGS = (
-    " With fewer than six listeners this was tested across songs, so it holds only for those who "
+    "With fewer than six listeners this was tested across songs, so it holds only for those who "
     "were recorded."
 )
 
@@ -37,11 +37,11 @@ def section(tables: Tables, positions: Positions) -> Section:
         ),
         _listeners(tables["listeners"], shown),
     ]
-    finding = " ".join(_sentence(row) for row in summary.itertuples())
+    findings = [_sentence(row) for row in summary.itertuples()]
     if (summary["across"] == SONGS.plural).any():
-        finding += ACROSS_SONGS
+        findings.append(ACROSS_SONGS)
     explanation = " ".join([EXPLANATION, *_widths(tables["widths"])])
-    return Section("What the EEG encodes", [explanation, *parts], finding=f"Encoding: {finding}")
+    return Section("What the EEG encodes", [explanation, *parts], findings=findings)
 
 
 def _widths(widths: pd.DataFrame) -> list[str]:
@@ -71,7 +71,7 @@ def _table(summary: pd.DataFrame) -> Table:
             "r",
             "Gain",
             f"95% interval across {summary['across'].iloc[0]}",
-            "Corrected",
+            "Corrected p",
         ],
         [
             [
@@ -84,8 +84,8 @@ def _table(summary: pd.DataFrame) -> Table:
             ]
             for row in summary.itertuples()
         ],
-        "A gain may come from any part of the sound that the baseline misses, so it is only as "
-        "telling as the baseline is complete.",
+        "A gain may come from any feature of the sound that the baseline lacks, not only from what "
+        "the teacher is meant to describe.",
         names=2,
     )
 
@@ -120,7 +120,7 @@ def _listeners(listeners: pd.DataFrame, shown: list[str]) -> Picture:
             gains, row + np.linspace(-0.25, 0.25, len(gains)), "o", color=style.SKY, markersize=4
         )
         axes.vlines(gains.mean(), row - 0.35, row + 0.35, color=style.INK)
-    axes.axvline(0, color=style.INK, linestyle=(0, (2, 3)), linewidth=1)
+    axes.axvline(0, **style.DOTTED)
     axes.set_yticks(range(len(shown)), map(style.short, shown))
     axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel="Gain in r")
     return style.picture(drawn, "Each listener's gain, and their mean.")

@@ -18,7 +18,7 @@ def section(tables: Tables, positions: Positions) -> Section:
     axes.bar(
         places + 0.2, listeners["control"], 0.4, color=style.GREY, label="time-shifted control"
     )
-    axes.axhline(0, color=style.INK, linestyle=(0, (2, 3)), linewidth=1)
+    axes.axhline(0, **style.DOTTED)
     axes.set_xticks(places, map(style.short, listeners["subject"]), rotation=45, ha="right")
     axes.set_ylabel("Correlation")
     drawn.legend(loc="outside upper center", ncols=2)

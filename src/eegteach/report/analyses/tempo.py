@@ -44,7 +44,7 @@ def section(tables: Tables, positions: Positions) -> Section:
             ]
             for r in summary.itertuples()
         ],
-        "Half and double the true tempo count as right. Chance sets each estimate against every song.",
+        "Half and double the true tempo count as right. Chance compares each estimate with all songs.",
     )
     caption = "One point for each recording. The lines are the true tempo, its half and its double."
     return Section("Tempo from the EEG", [table, style.picture(drawn, caption)])

@@ -1,0 +1,139 @@
+"""The short answers under the bars. Each says so if a warning bears on it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from eegteach.report import bars, contrasts
+from eegteach.report.parts import ALPHA, Results, Section, p_value, percent
+
+# Kinds of warning that holding out listeners mends.
+OF_KNOWN_LISTENERS = {"recording", "back_to_back", "order_unknown", "control"}
+# Kinds that bear on an analysis too. So does any warning that has no protocol.
+OF_THE_DATA = {"channel", "copy", "amplitude", "latency"}
+ENSEMBLES = ("seed ensemble", "teacher ensemble", "mixed ensemble")
+ADD_LISTENERS = "Add 'listeners' to the protocols of the study and its models to see what holds up."
+
+
+class Answer(NamedTuple):
+    question: str
+    lead: str  # The answer in a word or two, if it has one.
+    lines: list[str]
+
+
+def answers(
+    all_results: list[Results], sections: list[Section], warnings: pd.DataFrame
+) -> Iterator[Answer]:
+    ranked = sorted(all_results, key=_preference)
+    for target in dict.fromkeys(results.target for results in all_results):
+        own = [r for r in ranked if r.target == target and len(r.with_role("single"))]
+        if own:
+            yield _figure(own)
+    yield from _teachers(ranked)
+    if lines := _contrast_lines(ranked, of_teachers=False):
+        yield Answer("Which model is better?", "", lines)
+    yield from _ensembles(ranked)
+    if lines := [line for section in sections for line in section.findings]:
+        doubted = (warnings["kind"].isin(OF_THE_DATA) | (warnings["protocol"] == "")).any()
+        yield Answer("What does the EEG track?", "In doubt: see the warning." * int(doubted), lines)
+
+
+def _preference(results: Results) -> tuple[bool, ...]:
+    """The design alone ranks the protocols, so that the best-looking one is not picked."""
+    protocol = results.protocol
+    return (
+        results.target != "song",
+        results.confounded,
+        protocol == "excerpts",
+        protocol != "listeners",
+    )
+
+
+def _figure(ranked: list[Results]) -> Answer:
+    results = ranked[0]
+    question = f"The figure to report{f' ({results.target})' * (results.target != 'song')}:"
+    can_add = results.listeners > 1 and all(r.protocol != "listeners" for r in ranked)
+    confounds = {kind for r in ranked for kind in r.confounds}
+    if results.confounded or (confounds and results.protocol == "excerpts"):
+        if can_add and confounds <= OF_KNOWN_LISTENERS:
+            return Answer(question, "None yet.", [ADD_LISTENERS])
+        line = f"No protocol here shows that the {results.target} was named from a response to it."
+        return Answer(question, "None.", [line])
+    best = results.best("single")
+    assert best is not None
+    lines = [bars.verdict(results, best) + " See the warning." * results.warned]
+    if results.audit["recording_in_training"]:
+        lines.append("Pieces of the same recordings were in training.")
+        lines[-1] += f" {ADD_LISTENERS}" * can_add
+    lead = f"{percent(best['accuracy'])}, for {results.wording.title.lower()}."
+    return Answer(question, lead, lines)
+
+
+def _teachers(ranked: list[Results]) -> Iterator[Answer]:
+    question = "Do teachers help?"
+    tested = [(r, asked) for r in ranked if len(asked := contrasts.of_teachers(r))]
+    if not tested:
+        runs = pd.concat(results.runs for results in ranked)
+        if (runs["teacher"].notna() & (runs["method"] == "transformer")).any():
+            advice = "Add the same model without its teacher, or name a pair under 'contrasts'."
+            yield Answer(question, "Not tested.", [advice])
+        return
+    lines = _contrast_lines(ranked, of_teachers=True)
+    results, asked = tested[0]
+    judged = asked.dropna(subset="p")
+    helps = judged["verdict"] == judged["if_it_helps"]
+    if judged.empty:
+        lead = "Not tested."
+    elif (judged["not_learned"] != "").any():
+        lead = "In doubt."
+    elif not helps.any():
+        lead = "Not shown." if (judged["verdict"] == "not shown").any() else "No."
+    elif results.confounded:
+        lead = "In doubt."
+    else:
+        lead = "Yes." if helps.all() else "In some comparisons."
+    if helps.any() and not (results.runs["control"] == "shuffled_teacher").any():
+        lines.append(
+            "The gain may come from longer training alone. Add a model with "
+            "'control: shuffled_teacher' to find out."
+        )
+    yield Answer(question, lead, lines)
+
+
+def _contrast_lines(ranked: list[Results], of_teachers: bool) -> list[str]:
+    lines = []
+    for results in ranked:
+        asked = results.table("contrasts")
+        asked = asked[asked.index.isin(contrasts.of_teachers(results).index) == of_teachers]
+        if len(asked):
+            lines.append(f"{_where(results)}: {' '.join(contrasts.sentences(results, asked))}")
+    return lines
+
+
+def _ensembles(ranked: list[Results]) -> Iterator[Answer]:
+    """For the first protocol that has any. The p is corrected for having picked the best."""
+    for results in ranked:
+        ensemble, run = results.best(*ENSEMBLES), results.best("single", "sweep")
+        if ensemble is None or run is None:
+            continue
+        gain = ensemble["accuracy"] - run["accuracy"]
+        p, family = results.comparison(ensemble["model"], run["model"])[
+            ["p_listeners_holm", "family"]
+        ]
+        lead = "Not shown."
+        if gain > 0 and p < ALPHA:
+            lead = "In doubt." if results.warned else "Yes, for these runs."
+        elif gain > 0 and results.too_few_units((results.comparisons["family"] == family).sum()):
+            lead = f"There are too few {results.unit.plural} to tell."
+        line = (
+            f"{_where(results)}: the best ensemble, {ensemble['model'].replace('+', ' + ')}, scores "
+            f"{percent(ensemble['accuracy'])}, against {percent(run['accuracy'])} for the best "
+            f"single run ({p_value(p)})."
+        )
+        yield Answer("Do ensembles help?", lead, [line])
+        return
+
+
+def _where(results: Results) -> str:
+    return f"{results.title}{results.scope}{' (see the warning)' * results.warned}"

@@ -1,0 +1,43 @@
+"""The warnings, and what else a reader must know before quoting a figure."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from eegteach.evaluation.units import SONGS
+from eegteach.report.parts import Results
+
+
+def warnings(table: pd.DataFrame, all_results: list[Results]) -> Iterator[tuple[str, str]]:
+    """Each message once, after a heading that names the protocols that it is about."""
+    titles = {(results.protocol, results.target): results.title for results in all_results}
+    for message, rows in table.groupby("message", sort=False):
+        pairs = set(zip(rows["protocol"], rows["target"], strict=True))
+        about = "; ".join(title.lower() for pair, title in titles.items() if pair in pairs)
+        yield f"Warning for {about}." if about else "Warning.", str(message)
+
+
+def across_songs(all_results: list[Results]) -> Iterator[str]:
+    """A sentence for the opening and for the methods, if listeners were not the units."""
+    if titles := [results.title.lower() for results in all_results if results.unit == SONGS]:
+        where = f" for {' and '.join(titles)}" * (len(titles) < len(all_results))
+        yield (
+            f"With fewer than six listeners, intervals and tests{where} were taken across songs. "
+            "They hold for those who were recorded, and say nothing of other listeners."
+        )
+
+
+def notes(all_results: list[Results]) -> Iterator[str]:
+    yield from across_songs(all_results)
+    runs = pd.concat(results.runs for results in all_results)
+    if told := sorted(set(runs["parent"][runs["knows_position"]])):
+        yield (
+            f"These models are told where in the song each segment starts: {', '.join(told)}. "
+            "That is an easier task than naming the song from the EEG alone."
+        )
+    if (known := min(results.audit["order_known"] for results in all_results)) < 1:
+        yield (
+            f"The order in which {'some of ' * int(known > 0)}the recordings were heard is unknown, "
+            "so drift during a session cannot be ruled out. A table of recordings can give it "
+            "in an 'order' column."
+        )
