@@ -1,6 +1,6 @@
 """How often the guess from the design warns, on sound designs and on confounded ones.
 
-    python benchmarks/designs.py [--designs 300]
+    python benchmarks/designs.py [--designs 100]
 
 The designs are drawn at random, with no EEG: 6 to 24 listeners, and 4 to 12 songs of 2 to 8 excerpts.
 """
@@ -137,7 +137,7 @@ def drawn(case, random, listeners, songs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--designs", type=int, default=300)
+    parser.add_argument("--designs", type=int, default=100)
     count = parser.parse_args().designs
     for case, (*_, due) in CASES.items():
         random, found = np.random.default_rng(0), Counter()

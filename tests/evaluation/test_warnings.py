@@ -8,6 +8,7 @@ from standins import write_bids
 
 from eegteach.evaluation import warnings
 from eegteach.evaluation.statistics import p_above
+from eegteach.support.errors import UserError
 
 BANDPOWER = {"models": {"power": {"method": "bandpower", "trees": 50}}, "default_control": True}
 SONGS, RATE = 4, 32
@@ -69,8 +70,14 @@ def test_back_to_back_hearings_are_warned_of_and_caught_by_the_control(tmp_path)
     plan = drifting(tmp_path, blocked, ["repeats", "listeners"])
     assert warned(plan) == {("repeats", "back_to_back")}
     assert accuracies(plan)["repeats", "relabelled@42"] > 0.45
+<<<<<<< Updated upstream
     assert "%, for new listeners" in opening(plan)
     assert "%, for new hearings" not in opening(plan)
+=======
+    assert "A control whose labels" in table(plan, "warnings")["message"].item()
+    assert "Go by new listeners" in opening(plan)
+    assert "Go by new hearings" not in opening(plan)
+>>>>>>> Stashed changes
 
 
 def test_with_the_order_unknown_the_control_warns_and_the_report_says_so(tmp_path):
@@ -134,3 +141,69 @@ def test_a_listener_who_gives_away_the_label_is_warned_of(tmp_path):
     assert "cannot tell the mood from the listener" in opening(plan)
     controls = table(plan, "scores").query("role == 'control'").set_index("target")["model"]
     assert controls.to_dict() == {"song": "relabelled@42", "mood": "relabelled[target=mood]@42"}
+
+
+def with_moods(folder, signal_of, songs_of=lambda listener: range(8), **study):
+    """Even songs are glad and odd ones sad. `signal_of` gives each channel's gain."""
+    random, rows = np.random.default_rng(0), []
+    for listener in range(8):
+        songs = random.permutation(songs_of(listener))
+        gains = np.array([signal_of(listener, song) for song in songs]).repeat(9 * RATE, axis=0).T
+        write_eeg(folder / f"{listener}_raw.fif", 10 * gains * random.normal(size=gains.shape))
+        span = {"subject": listener, "eeg": f"{listener}_raw.fif", "duration_s": 8}
+        rows += [
+            span | {"song": song, "onset_s": 9 * place, "mood": ["glad", "sad"][song % 2]}
+            for place, song in enumerate(songs)
+        ]
+    listed = pd.DataFrame(rows)
+    listed["repeat"] = listed.groupby(["subject", "song"]).cumcount() + 1
+    listed.to_csv(folder / "table.csv", index=False)
+    dataset = {"kind": "table", "path": "table.csv"}
+    models = {"power": {"method": "bandpower", "trees": 10}}
+    return plan_of(folder, **{"dataset": dataset, "models": models, "target": "mood"} | study)
+
+
+def by_mood(listener, song):
+    return [1, 1 + 2 * (song % 2)]
+
+
+def test_a_mood_of_the_song_is_warned_of_until_songs_are_held_out(tmp_path):
+    plan = with_moods(tmp_path, by_mood, protocols=["listeners", "songs_same_listeners"], folds=2)
+    assert warned(plan) == {("listeners", "song")}
+    assert accuracies(plan)["songs_same_listeners", "power@42"] > 0.9
+    audit = table(plan, "audit")[["design_guess", "design_cue"]]
+    assert audit.to_numpy().tolist() == [[1, "the song"], [0.5, ""]]
+    tested = table(plan, "splits").query("protocol != 'listeners' and role == 'test'")
+    moods = pd.crosstab(tested["fold"], tested["song"].astype(int) % 2)
+    assert moods.stack().nunique() == 1  # Each fold holds out as much of one as of the other.
+
+
+def test_a_mood_that_is_right_for_just_some_songs_is_no_finding(tmp_path):
+    def signal_of(listener, song):
+        return by_mood(listener, song + (song == 0))
+
+    plan = with_moods(tmp_path, signal_of, lambda _: range(6), protocols=["songs_same_listeners"])
+    assert table(plan, "scores")["p_chance"].item() < 0.05
+    assert warned(plan) == {("songs_same_listeners", "few_songs")}
+
+
+def test_listeners_may_bring_their_own_songs_if_training_has_every_class(tmp_path):
+    study = {"songs_of": lambda n: range(4 * n, 4 * n + 4), "protocols": ["listeners"], "folds": 2}
+    plan = with_moods(tmp_path, by_mood, **study)
+    assert not warned(plan)
+    assert accuracies(plan)["listeners", "power@42"] > 0.9
+    with pytest.raises(UserError, match="leaves a fold with no training data for song"):
+        accuracies(with_moods(tmp_path, by_mood, target="song", **study))
+    study["songs_of"] = lambda n: [4 * n, 4 * n + 2 - (n == 0)]
+    with pytest.raises(UserError, match="no training data for mood 'sad'"):
+        accuracies(with_moods(tmp_path, by_mood, **study))
+
+
+def test_a_control_that_scores_is_reported_though_the_order_is_sound(tmp_path):
+    def own_way(listener, song):
+        return 1 + 3 * (np.arange(16) == 2 * listener + song)
+
+    rounds = {"songs_of": lambda _: [0, 1, 0, 1], "target": "song", "protocols": ["repeats"]}
+    plan = with_moods(tmp_path, own_way, **rounds, **BANDPOWER)
+    assert warned(plan) == {("repeats", "control")}
+    assert "respond in their own way" in table(plan, "warnings")["message"].item()

@@ -24,8 +24,12 @@ def split(
     seed: int,
     interleaved: bool = False,
     crossed: bool = False,
+    strata: dict[str, str] | None = None,  # Songs' classes, to be spread over the folds.
 ) -> None:
-    write_table(out, split_table(read_table(excerpts), protocol, folds, seed, interleaved, crossed))
+    table = read_table(excerpts)
+    if strata:
+        table["stratum"] = table["song"].map(strata)
+    write_table(out, split_table(table, protocol, folds, seed, interleaved, crossed))
 
 
 def split_table(
@@ -108,14 +112,24 @@ def _repeats(table: pd.DataFrame, folds: int, seed: int) -> Folds:
 
 def _songs(table: pd.DataFrame, folds: int, seed: int, pair: Callable = zip) -> Folds:
     """An excerpt with only its listener or only its song held out is left unused."""
-    groups = (_in_turn(table[column], folds, seed) for column in ("subject", "song"))
+    groups = _in_turn(table["subject"], folds, seed), _songs_in_turn(table, folds, seed)
     for listeners, songs in pair(*groups):
         yield ~listeners & ~songs, listeners & songs
 
 
 def _songs_same_listeners(table: pd.DataFrame, folds: int, seed: int) -> Folds:
-    for held_out in _in_turn(table["song"], folds, seed):
+    for held_out in _songs_in_turn(table, folds, seed):
         yield ~held_out, held_out & table["subject"].isin(table["subject"][~held_out]).to_numpy()
+
+
+def _songs_in_turn(table: pd.DataFrame, folds: int, seed: int) -> Iterator[np.ndarray]:
+    """With strata, songs are dealt out class by class, so that no fold takes all of one."""
+    if "stratum" not in table:
+        return _in_turn(table["song"], folds, seed)
+    strata = table.groupby("song")["stratum"].first()
+    shuffled = strata.iloc[np.random.default_rng(seed).permutation(len(strata))]
+    songs = shuffled.sort_values(kind="stable").index
+    return (table["song"].isin(songs[fold::folds]).to_numpy() for fold in range(folds))
 
 
 def _in_turn(groups: pd.Series, folds: int, seed: int) -> Iterator[np.ndarray]:

@@ -15,9 +15,10 @@ from eegteach.evaluation import cues
 from eegteach.evaluation.cues import Cue, Family, numbered
 
 LEVEL = 0.004  # For each family of cues. Strict, since people learn to ignore false alarms.
-BATCH, BATCHES = 100, 20  # Of shuffles.
+BATCH, BATCHES = 100, 10  # Of shuffles.
 MARGIN = 0.05  # Over chance; or half of chance, if that is less.
 LISTENER_MARGIN = 0.1
+NEAR_TIE = 1 / 3  # Of the most votes.
 NEARLY_ALWAYS = 0.9  # Of the way from chance to certainty.
 
 
@@ -92,13 +93,15 @@ class Design:
         return zip(self.trained, self.tested, strict=True)
 
     def _accuracy(self, cue: Cue) -> float:
-        return self.accuracy(cue.values, own=cue.kind == "listener", unknown=self.chance)
+        """Holding out makes a tested label the rarer of two equals, so near ties are tried too."""
+        own = cue.kind == "listener"
+        return max(self.accuracy(cue.values, own, self.chance, tie) for tie in (1, NEAR_TIE))
 
-    def accuracy(self, cue: np.ndarray, own: bool, unknown: float) -> float:
+    def accuracy(self, cue: np.ndarray, own: bool, unknown: float, tie: float = 1) -> float:
         """Over the test excerpts. One whose cue is not in training counts as `unknown`."""
         right = 0.0
         for trained, tested in self._folds():
-            guesses = guessed(cue, self.labels, trained, tested > 0, own)
+            guesses = guessed(cue, self.labels, trained, tested > 0, own, tie)
             right += np.nan_to_num(guesses, nan=unknown) @ tested[tested > 0]
         return right / self.tested.sum()
 
@@ -125,19 +128,24 @@ class Design:
 
 
 def guessed(
-    cue: np.ndarray, labels: np.ndarray, trained: np.ndarray, tested: np.ndarray, own: bool = False
+    cue: np.ndarray,
+    labels: np.ndarray,
+    trained: np.ndarray,
+    tested: np.ndarray,
+    own: bool = False,
+    tie: float = 1,
 ) -> np.ndarray:
     """For each tested recording, the chance of being right by the commonest label with its cue.
 
-    Each recording has as many votes as `trained` says, but none on itself unless `own`. The
-    result is NaN where there is no vote.
+    Each recording has as many votes as `trained` says, but none on itself unless `own`. Labels
+    with the share `tie` of the most votes are drawn from by lot. With no vote, the result is NaN.
     """
     counts = np.zeros((cue.max() + 1, labels.max() + 1), np.float32)
     np.add.at(counts, (cue, labels), trained)
     votes, true = counts[cue[tested]], (np.arange(tested.sum()), labels[tested])
     if not own:
         votes[true] -= trained[tested]
-    commonest = votes == votes.max(axis=1, keepdims=True)
+    commonest = votes >= tie * votes.max(axis=1, keepdims=True)
     return np.where(votes.any(axis=1), commonest[true] / commonest.sum(axis=1), np.nan)
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from eegteach.evaluation.contest import Contest, Entry
 from eegteach.evaluation.design import Guess
-from eegteach.evaluation.statistics import p_above
-from eegteach.study.models import RELABELLING
+from eegteach.evaluation.statistics import ALPHA, p_above
+from eegteach.study.models import NEW_SONGS, RELABELLING
 
 COLUMNS = ["protocol", "target", "kind", "message"]
 LEVEL = 0.005  # Strict, since people learn to ignore a warning that also comes on sound designs.
@@ -38,6 +38,12 @@ HELD_OUT = {
 
 def design_warnings(contest: Contest, giveaways: list[Guess], audit: pd.Series) -> pd.DataFrame:
     found = {guess.kind: _giveaway(guess, contest.target) for guess in giveaways}
+    if lucky := _luck_of_the_songs(contest):
+        found["few_songs"] = (
+            f"This split cannot tell the {contest.target} from the luck of its "
+            f"{contest.segments['song'].nunique()} songs. {lucky.name} beats chance across "
+            "listeners, who heard the same songs, but not across songs. More songs can settle it."
+        )
     if control := _scoring_control(contest):
         evidence = (
             "A control whose labels are shuffled for each listener reaches "
@@ -93,14 +99,25 @@ def _meaning_of_control(audit: pd.Series) -> tuple[str, str]:
 def _scoring_control(contest: Contest) -> Entry | None:
     """The best relabelled control that is clearly above chance."""
     unit = HELD_OUT.get(contest.protocol, ["subject"])
-    held_out = contest.segments.groupby(unit).ngroup().to_numpy()
     scoring = [
         entry
         for entry in contest.singles
-        if entry.members[0].control in RELABELLING
-        and p_above(
-            np.bincount(held_out, entry.correct), np.bincount(held_out), contest.chance(entry)
-        )
-        < LEVEL
+        if entry.members[0].control in RELABELLING and _p_across(unit, contest, entry) < LEVEL
     ]
     return max(scoring, key=lambda entry: entry.correct.mean(), default=None)
+
+
+def _luck_of_the_songs(contest: Contest) -> Entry | None:
+    """A model may give a new song the same label for everyone, and be right by luck for all."""
+    runs = [entry for entry in contest.singles if entry.role == "single"]
+    if contest.protocol not in NEW_SONGS or contest.target == "song" or not runs:
+        return None
+    best = max(runs, key=lambda entry: entry.correct.mean())
+    claimed, across_songs = (_p_across([c], contest, best) for c in (contest.unit.column, "song"))
+    return best if claimed < ALPHA <= across_songs else None
+
+
+def _p_across(unit: list[str], contest: Contest, entry: Entry) -> float:
+    """That a run does so well by luck, if segments that differ in these columns are independent."""
+    units = contest.segments.groupby(unit).ngroup().to_numpy()
+    return p_above(np.bincount(units, entry.correct), np.bincount(units), contest.chance(entry))

@@ -7,7 +7,7 @@ from eegteach.corpus.excerpts import marked_bad
 from eegteach.corpus.quality import NOTES_VERSION
 from eegteach.datasets import reader
 from eegteach.plan.jobs import Job, Jobs, Keyed, Needs, key_of
-from eegteach.plan.protocols import count_folds
+from eegteach.plan.protocols import count_folds, strata
 from eegteach.reading.eeg.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
 from eegteach.study.base import AVERAGE
@@ -80,6 +80,7 @@ class Corpus:
             protocol=protocol,
             folds=self.groups.get(protocol, 1),
             crossed=(protocol == "songs" and study.crossed) or None,
+            strata=strata(protocol, study, self.catalogue),
             seed=0 if protocol == ALL_DATA else study.split_seed,
             interleaved=(protocol == "excerpts" and study.split == "interleaved") or None,
         )

@@ -1,8 +1,11 @@
-"""How many folds a protocol has, or why it is impossible, known before any EEG is read."""
+"""A protocol's folds, or why it is impossible, as far as is known before any EEG is read."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from eegteach.reading.recordings import Catalogue
+from eegteach.study.models import NEW_SONGS
+from eegteach.study.schema import Study
+from eegteach.study.variants import variants
 from eegteach.support.errors import UserError
 
 
@@ -21,6 +24,19 @@ def count_folds(protocol: str, wanted: int, catalogue: Catalogue) -> int:
     if listeners < 2:
         raise impossible(protocol, "there is only one listener")
     return min(wanted, listeners, len(catalogue.songs) if protocol == "songs" else wanted)
+
+
+def strata(protocol: str, study: Study, catalogue: Catalogue) -> dict[str, str] | None:
+    """Each song's classes, where new songs are tested only for targets that belong to the song."""
+    targets = {v.model.target or "" for v in variants(study) if protocol in v.protocols(study)}
+    if protocol not in NEW_SONGS or "song" in targets:
+        return None
+    classes: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+    for hearing, cells in catalogue.cells.items():
+        classes[hearing.song].add(tuple(cells[name] for name in sorted(targets & set(cells))))
+    if any(len(own) > 1 for own in classes.values()):
+        return None
+    return {song: ", ".join(own.pop()) for song, own in sorted(classes.items())} or None
 
 
 def impossible(protocol: str, reason: str) -> UserError:
