@@ -70,14 +70,9 @@ def test_back_to_back_hearings_are_warned_of_and_caught_by_the_control(tmp_path)
     plan = drifting(tmp_path, blocked, ["repeats", "listeners"])
     assert warned(plan) == {("repeats", "back_to_back")}
     assert accuracies(plan)["repeats", "relabelled@42"] > 0.45
-<<<<<<< Updated upstream
     assert "%, for new listeners" in opening(plan)
     assert "%, for new hearings" not in opening(plan)
-=======
     assert "A control whose labels" in table(plan, "warnings")["message"].item()
-    assert "Go by new listeners" in opening(plan)
-    assert "Go by new hearings" not in opening(plan)
->>>>>>> Stashed changes
 
 
 def test_with_the_order_unknown_the_control_warns_and_the_report_says_so(tmp_path):
