@@ -41,7 +41,7 @@ class Bar:
 def bars(all_results: list[Results]) -> Iterator[Bar]:
     for results in all_results:
         if (best := results.best("single")) is not None:
-            guess = results.audit.get("design_guess")
+            guess = results.audit["design_guess"]
             yield Bar(
                 title=results.title,
                 figure=percent(best["accuracy"]),
@@ -126,7 +126,7 @@ def _division(score: pd.Series) -> str:
 
 
 def _rivals(results: Results) -> Iterator[str]:
-    if cue := results.audit.get("design_cue"):
+    if cue := results.audit["design_cue"]:
         yield f"Guessing with no EEG, from {cue}: {percent(results.audit['design_guess'])}."
     controls = results.scores.loc[results.runs.index[results.runs["control"].isin(RELABELLING)]]
     if results.audit["recording_in_training"] and len(controls):

@@ -26,7 +26,7 @@ def leakage(all_results: list[Results]) -> Section:
     rows = []
     for results in all_results:
         audit = results.audit
-        shares = [percent(audit.get(column)) for column in AUDITED]
+        shares = [percent(audit[column]) for column in AUDITED]
         rows.append([results.title, f"{audit['test_excerpts']:,}", *shares])
     table = Table(
         ["Protocol", "Test excerpts", *AUDITED.values()],
