@@ -80,7 +80,7 @@ def _teachers(ranked: list[Results]) -> Iterator[Answer]:
             yield Answer(question, "Not tested.", [advice])
         return
     lines = _contrast_lines(ranked, of_teachers=True)
-    results, asked = tested[0]
+    results, asked = min(tested, key=lambda pair: pair[1]["p"].isna().all())
     judged = asked.dropna(subset="p")
     helps = judged["verdict"] == judged["if_it_helps"]
     if judged.empty:
