@@ -44,7 +44,8 @@ class Corpus:
         self.excerpts = jobs.add(
             "excerpts", "", store=self.samples, left_out=self.left_out or None, **cutting
         )
-        self.groups = {p: count_folds(p, study.folds, catalogue) for p in sorted(study.protocols)}
+        protocols: list[str] = sorted(study.protocols)
+        self.groups = {p: count_folds(p, study.folds, catalogue) for p in protocols}
         self.folds = {
             p: n**2 if p == "songs" and study.crossed else n for p, n in self.groups.items()
         }

@@ -65,9 +65,9 @@ def _same_samples(plan: Plan, stores: Stores) -> Iterator[tuple[str, Cells]]:
         return key_of("store", store.identity, notes=None, dataset=[kind, content, *mended])
 
     def key_for(cells: Cells) -> str:
-        rows = [(row, dict(cells[tuple(row[0])])) for row in content[1]]
-        rows = [(row, float(own.pop("tempo_bpm", 0)) or None, own) for row, own in rows]
-        return key_with([content[0], [[*row[:-2], tempo, own] for row, tempo, own in rows]])
+        pairs = [(row, dict(cells[tuple(row[0])])) for row in content[1]]
+        rows = [[*row[:-2], float(own.pop("tempo_bpm", 0)) or None, own] for row, own in pairs]
+        return key_with([content[0], rows])
 
     if kind == "openmiir":
         key = key_with(content[:-1])
