@@ -23,6 +23,8 @@ class Description(Settings):
     version: str
     window: Window
     cards: list[Card]
+    # What the training data show of their reference. See `inference/reference.py`.
+    reference: dict[str, tuple[float, float]] | None = None
 
 
 class Bundle(NamedTuple):
@@ -31,10 +33,16 @@ class Bundle(NamedTuple):
 
 
 def write_bundle(
-    path: Path, name: str, window: Window, members: list[tuple[Card, Weights]], **notes: str
+    path: Path,
+    name: str,
+    window: Window,
+    members: list[tuple[Card, Weights]],
+    reference: dict[str, tuple[float, float]] | None = None,
+    **notes: str,
 ) -> None:
+    cards = [card for card, _ in members]
     description = Description(
-        name=name, version=__version__, window=window, cards=[card for card, _ in members]
+        name=name, version=__version__, window=window, cards=cards, reference=reference
     )
     arrays = {
         f"{n}/{key}": array

@@ -5,9 +5,11 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from eegteach.corpus.store import Store
 from eegteach.fitting.bundle import write_bundle
 from eegteach.fitting.model_file import read_model
 from eegteach.fitting.task import Card, Weights
+from eegteach.inference.reference import trained_with
 from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.study.models import ALL_DATA
@@ -34,7 +36,9 @@ def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) ->
     if len({card.target for card, _ in members}) > 1:
         raise UserError(f"The members of {name} have different targets. Export them one by one.")
     teachers = "; ".join(_teachers(plan, {runs[member]["model"] for member in names}))
-    write_bundle(out, "+".join(names), plan.study.window, members, teachers=teachers)
+    store, channels = plan.corpus.store.output, [n for card, _ in members for n in card.channels]
+    reference = trained_with(Store(store), channels) if store.exists() else None
+    write_bundle(out, "+".join(names), plan.study.window, members, reference, teachers=teachers)
     how = "on all the data" if protocol == ALL_DATA else f"for fold {fold} of '{protocol}'"
     return f"{'+'.join(names)}, as trained {how}" + f", with {teachers}" * bool(teachers)
 

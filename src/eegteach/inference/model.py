@@ -14,6 +14,7 @@ from eegteach.corpus.quality import IMPOSSIBLE
 from eegteach.corpus.windows import centred_offsets
 from eegteach.fitting.bundle import FIX, read_bundle
 from eegteach.fitting.task import Card, Scorer, Segments
+from eegteach.inference.caps import Cap, read_span
 from eegteach.inference.identification import Identification
 from eegteach.matching.search import Found, together
 from eegteach.matching.templates import TemplateScorer
@@ -47,6 +48,7 @@ class Model:
         self.songs: list[str] = first.classes
         self.channels = list(dict.fromkeys(name for card in self._cards for name in card.channels))
         self.recorded = list(dict.fromkeys([*self.channels, *first.cleaning.reference]))
+        self.cap = Cap(self.recorded, first.cleaning, description.reference)
         self.rate_hz: float = first.rate_hz
         self.samples = max(card.samples for card in self._cards)
         self.knows_position = any(card.settings.knows_position for card in self._cards)
@@ -129,11 +131,6 @@ class Model:
     def _prepared(
         self, file: EegFile, onset_s: float, duration_s: float | None
     ) -> tuple[np.ndarray, int]:
-        if lacking := file.lacking(self.recorded):
-            raise UserError(
-                f"{file.name} lacks {len(lacking)} of the model's {len(self.recorded)} channels: "
-                f"{', '.join(lacking)}. Use the same cap, or rename the recording's channels."
-            )
         left_s = bounds(file.trials, file.length_s, onset_s)[1] - onset_s
         duration_s = min(left_s, np.inf if duration_s is None else duration_s)
         needed_s = max(card.segment_s + card.delay_s for card in self._cards)
@@ -142,7 +139,7 @@ class Model:
                 f"{file.name} has {file.length_s:g} s, and the model needs {needed_s:g} s from the onset. "
                 "Give a longer span."
             )
-        eeg, lead_s, notes = file.span(self.recorded, onset_s, duration_s)
+        eeg, lead_s, notes = read_span(self.cap, file, onset_s, duration_s)
         for note in notes + _doubts(file, eeg, onset_s, duration_s):
             log.warning(note)
         eeg = self._cards[0].cleaning.apply(eeg, self.recorded, file.rate_hz)[: len(self.channels)]

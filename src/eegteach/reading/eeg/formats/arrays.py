@@ -39,7 +39,8 @@ def channel_names(path: Path, count: int, settings: Arrays) -> list[str]:
     names = list(settings.channel_names or map(str, range(1, count + 1)))
     if len(names) != count:
         raise UserError(
-            f"{path} has {count} channels, but {len(names)} are named. Correct channel_names."
+            f"{path} has {count} channels, but {len(names)} are named. Name them in the file, "
+            "or correct channel_names. For a model, give just its channels, in its order."
         )
     return names
 

@@ -12,7 +12,7 @@ from eegteach.reading.eeg.channels import listed
 from eegteach.reading.eeg.clock import from_stamps
 from eegteach.reading.eeg.eeg_file import EegFile
 from eegteach.reading.eeg.formats import Request
-from eegteach.reading.eeg.formats.arrays import volts_of
+from eegteach.reading.eeg.formats.arrays import channel_names, volts_of
 from eegteach.reading.eeg.formats.xdf_markers import markers_in
 from eegteach.reading.eeg.formats.xdf_streams import field, is_text, stated_rate
 from eegteach.support.errors import UserError
@@ -29,8 +29,10 @@ def read(path: Path, request: Request) -> EegFile:
     clock, rate_hz = from_stamps(stream["time_stamps"], stated_rate(stream))
     described = field(field(field(stream["info"], "desc"), "channels"), "channel", every=True)
     described = described if len(described) == len(data) else [{}] * len(data)
-    numbered = request.arrays.channel_names or range(1, len(data) + 1)
-    names = [field(each, "label") or str(n) for each, n in zip(described, numbered, strict=True)]
+    names = [field(each, "label") for each in described]
+    if not all(names):
+        given = channel_names(path, len(data), request.arrays)
+        names = [own or other for own, other in zip(names, given, strict=True)]
     kinds = ["eeg" if (field(c, "type") or "").lower() in NOT_STATED else "misc" for c in described]
     raw = mne.io.RawArray(data, mne.create_info(names, rate_hz, kinds))
     events = markers_in(streams, stream, clock, rate_hz)
