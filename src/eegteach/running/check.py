@@ -7,15 +7,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from eegteach.analyses.checks.copies import compared, copies_in, copy_messages
 from eegteach.audio import audio_length_s
-from eegteach.corpus.quality import FLAT_UV, recording_notes
+from eegteach.corpus.filters import resample
+from eegteach.corpus.quality import recording_notes
 from eegteach.datasets import reader
 from eegteach.plan.planner import Plan
 from eegteach.reading.eeg.channels import listed
 from eegteach.reading.eeg.eeg_file import EegFile
-from eegteach.reading.recordings import Recording
+from eegteach.reading.recordings import Hearing, Recording
 from eegteach.reading.tables.features import files_of, read_feature
 from eegteach.reading.tables.listed import Listing
 from eegteach.reading.tables.profiles import read_profiles
@@ -37,7 +40,7 @@ class Check:
         self.problems: list[str] = []
         self.notes: Counter[str] = Counter()
         self.found: list[str] = []
-        self.starts: dict[int, str] = {}  # The listener, by a hash of a recording's first second.
+        self.samples: dict[Hearing, np.ndarray] = {}  # A few channels, in which to find copies.
         module, listing = reader(study.dataset.kind), None
         if hasattr(module, "listing"):
             self._files(listing := module.listing(study.dataset))
@@ -101,17 +104,19 @@ class Check:
                 looked = replace(span, duration_s=min(span.duration_s, looked_s))
                 recording = listing.recording(looked, file)
                 self.notes.update(recording.notes + recording_notes(recording))
-                self._note_copy(recording)
+                self._keep_samples(recording)
 
-    def _note_copy(self, recording: Recording) -> None:
+    def _keep_samples(self, recording: Recording) -> None:
+        rate_hz = self.study.eeg.rate_hz
+        eeg = compared(recording.eeg[: len(recording.channels) - recording.other_channels])
+        song = resample(eeg, recording.rate_hz, rate_hz)[:, round(recording.lead_s * rate_hz) :]
+        self.samples[recording.hearing] = song[:, : round(recording.duration_s * rate_hz)]
+
+    def _copies(self) -> Iterator[str]:
         """Files that differ may still hold the same samples."""
-        song = recording.eeg[:, round(recording.lead_s * recording.rate_hz) :]
-        start, listener = song[:, : round(recording.rate_hz)], recording.hearing.subject
-        first = self.starts.setdefault(hash(start.astype("float32").tobytes()), listener)
-        if first != listener and (start.std(axis=1) > FLAT_UV).all():
-            self.notes[
-                f"Listeners '{first}' and '{listener}' have the same samples. Check their files."
-            ] += 1
+        hearings = pd.DataFrame(list(self.samples), columns=Hearing._fields)
+        copies = copies_in(hearings, list(self.samples.values()), self.study.eeg.rate_hz)
+        return copy_messages(hearings, copies)
 
     def _targets(self, spans: list[Span]) -> None:
         for target in sorted({variant.model.target or "" for variant in self.variants}):
@@ -169,6 +174,7 @@ class Check:
             yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
         for note, count in self.notes.items():
             yield f"Note ({count} of {len(hearings)} recordings): {note}"
+        yield from (copies := [f"Warning: {text}" for text in self._copies()])
         yield from (warnings := preflight(self.plan).warnings)
         runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"
-        yield f"No {'other ' * bool(warnings)}problems found. The study has {runs}."
+        yield f"No {'other ' * bool(warnings or copies)}problems found. The study has {runs}."

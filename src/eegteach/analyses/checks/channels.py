@@ -1,36 +1,36 @@
 """Channels that carry the sound or triggers, and recordings that are copies of each other."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import fft, signal
+from scipy import fft
 
+from eegteach.analyses.checks.comparing import listed, spread, views_of
+from eegteach.analyses.checks.copies import copies_in, copy_messages
 from eegteach.audio import read_audio
 from eegteach.corpus.filters import resample
 from eegteach.corpus.store import Store
 from eegteach.support.files import write_table
 
 SONGS, LISTENERS, SECONDS, SAMPLES = 5, 16, 40, 4096  # How much of a study is looked at.
-MAINS_HZ = (50, 60, 100, 120)
 SOUND_LAG_S = 0.06  # A cable is faster than a brain.
 PERFECT_IN_MOST, PERFECT_IN_SOME = 0.94, 0.98  # Correlations that need no comparison.
 STRONG_IN_MOST, STRONG_IN_SOME = 0.28, 0.7  # Correlations that must also stand out,
 STANDS_OUT = 7  # by this ratio to that of an ordinary channel.
 CHANCE = 4  # Standard errors.
-SAME = 0.95
-NAMED = 8
 
 Pair = tuple[str, str]
 
 
 def inspect(out: Path, store: Path, audio: dict[str, Path] | None = None) -> None:
     data = Store(store)
-    copies = list(_copies(data))
-    rows = [("copy", _copy_message(data, copies))] if copies else []
+    channels = len(data.eeg_channels)
+    heard = [data.eeg[row][:channels, :end] for row, end in data.recordings["length"].items()]
+    copies = copies_in(data.recordings, heard, data.rate_hz)
+    rows = [("copy", text) for text in copy_messages(data.recordings, copies)]
     table = data.recordings.drop([copy for _, copy in copies])
     found = {name: _suspects(pairs) for name, pairs in _evidence(data, table, audio or {}).items()}
     found = {name: r for name, r in found.items() if r.any()}
@@ -39,39 +39,12 @@ def inspect(out: Path, store: Path, audio: dict[str, Path] | None = None) -> Non
     write_table(out, pd.DataFrame(rows, columns=["kind", "message"], dtype="string"))
 
 
-def _spread(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def _unit(data: np.ndarray) -> np.ndarray:
-    centred = data - data.mean(axis=-1, keepdims=True)
-    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
-
-
-def _views(data: np.ndarray, rate_hz: float) -> np.ndarray:
-    """The waveform without drift, hum or edges, and its magnitude, which survives jitter."""
-    length = data.shape[-1]
-    edge = min(round(rate_hz), length // 5)
-    hz = fft.rfftfreq(length, 1 / rate_hz)
-    gain = np.clip(hz - 1, 0, 1)
-    for mains in MAINS_HZ:
-        alias = abs(mains - rate_hz * round(mains / rate_hz))
-        gain *= np.clip(abs(hz - alias) - 1, 0, 1)
-    taper = signal.windows.tukey(length, 2 * edge / length)
-    steps = np.diff(data.astype(float), prepend=data[:, :1])
-    level = np.cumsum(steps - steps.mean(axis=-1, keepdims=True), axis=-1)
-    wave = fft.irfft(fft.rfft(_unit(level) * taper) * gain, length)
-    wave[np.linalg.norm(wave, axis=-1) < 1e-4] = 0  # Only rounding is left.
-    size = fft.irfft(fft.rfft(_unit(abs(wave))) * np.clip(hz - 1, 0, 1) * (hz < 12), length)
-    return _unit(np.stack([wave, size])[..., edge : length - edge]).astype(np.float32)
-
-
 def _sound(path: Path, rate_hz: float, length: int) -> np.ndarray:
     """Both views of the audio's waveform and of its envelope."""
     wave, rate = read_audio(path)
     needed = int(np.ceil((length + 1) * rate / rate_hz))
     wave = np.pad(wave[:needed], (0, max(needed - len(wave), 0)))
-    return _views(resample(np.stack([wave, abs(wave)]), rate, rate_hz)[:, :length], rate_hz)
+    return views_of(resample(np.stack([wave, abs(wave)]), rate, rate_hz)[:, :length], rate_hz)
 
 
 def _power(views: np.ndarray) -> np.ndarray:
@@ -90,10 +63,10 @@ def _evidence(
     agreement: dict[Pair, list] = defaultdict(list)
     following: dict[str, list] = defaultdict(list)
     for own in songs:
-        chosen = own.iloc[_spread(len(own), LISTENERS)]
+        chosen = own.iloc[spread(len(own), LISTENERS)]
         length = min(chosen["length"].min(), store.samples(SECONDS), SAMPLES)
         eeg = [store.eeg[row][: len(store.eeg_channels), :length] for row in chosen.index]
-        views = np.stack([_views(one, store.rate_hz) for one in eeg], axis=2)
+        views = np.stack([views_of(one, store.rate_hz) for one in eeg], axis=2)
         power, who = _power(views), list(chosen["who"])
         both = np.stack([abs(views @ views.swapaxes(2, 3)), power @ power.swapaxes(2, 3)])
         for first, second in combinations(range(len(who)), 2):
@@ -138,51 +111,10 @@ def _suspects(pairs: list[np.ndarray]) -> np.ndarray:
     return np.maximum(typical * in_most, top * in_some).max(axis=0)
 
 
-def _copies(store: Store) -> Iterator[tuple[int, int]]:
-    """The rows of an original and of its copy under another listener's name."""
-    channels = _spread(len(store.eeg_channels), 8)
-    for _, own in store.recordings[store.recordings["length"] >= 32].groupby("song"):
-        end = min(own["length"].min(), 512)
-        pieces = np.stack(
-            [_views(store.eeg[row][channels, :end], store.rate_hz)[0] for row in own.index]
-        )
-        flat = _unit(pieces.reshape(len(own), -1))
-        subjects = own["subject"].to_numpy()
-        alike = np.tril(flat @ flat.T > 0.5) & (subjects[:, None] != subjects)
-        for later in np.flatnonzero(alike.any(axis=1)):
-            earlier = np.argmax(flat @ flat[later] * alike[later])
-            if _same(pieces[earlier], pieces[later]):
-                yield own.index[earlier], own.index[later]
-
-
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
-    """Most components must match too: a sound that leaks into all channels is only one."""
-    mixes, sizes, _ = np.linalg.svd(first, full_matrices=False)
-    unmix = mixes[:, sizes > 1e-4 * sizes[0]].T
-    channels = (first * second).sum(axis=-1)[first.any(axis=-1)]
-    components = (_unit(unmix @ first) * _unit(unmix @ second)).sum(axis=-1)
-    return len(unmix) > 1 and (channels > SAME).mean() > 0.5 and (components > 0.6).mean() > 0.75
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
-    return ", ".join(names[:NAMED]) + more
-
-
-def _copy_message(store: Store, copies: list[tuple[int, int]]) -> str:
-    table = store.recordings
-    pairs = {(table["subject"][a], table["subject"][b]): table["song"][a] for a, b in copies}
-    names = [f"'{a}' and '{b}' (song '{song}')" for (a, b), song in pairs.items()]
-    return (
-        f"Listeners {_listed(names)} have nearly the same samples, so a model may be tested on "
-        "what it was trained on. Check whether one file was saved under two names."
-    )
-
-
 def _channel_message(channels: list[str], found: dict[str, np.ndarray]) -> str:
     r = np.max(list(found.values()), axis=0)
     order = [number for number in np.argsort(-r, kind="stable") if r[number]]
-    names = _listed([f"'{channels[number]}' (r = {r[number]:.2f})" for number in order])
+    names = listed([f"'{channels[number]}' (r = {r[number]:.2f})" for number in order])
     noun, s, they, them = (
         ("Channels", "", "they", "them") if order[1:] else ("Channel", "s", "it", "it")
     )
