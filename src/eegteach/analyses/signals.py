@@ -36,7 +36,7 @@ class SongMeans:
                 self.of_all += scatter(eeg[None])
             self.means[song], self.noise[song] = (sums / len(own)).astype(np.float32)
 
-    def main_filter(self) -> np.ndarray:
-        """The spatial filter whose output recordings agree on most."""
+    def filters(self) -> np.ndarray:
+        """Spatial filters, from the one whose output recordings agree on most."""
         of_mean = np.sum([scatter(mean[None]) for mean in self.means.values()], axis=0)
-        return reliable_filters(of_mean, self.of_all, shrinkage=0.05)[0]
+        return reliable_filters(of_mean, self.of_all, shrinkage=0.05)

@@ -34,9 +34,7 @@ def analyse(settings: Tempo, given: Given) -> Tables:
         of_fold = [_sce_filter(path, eeg.eeg_channels) for path in models]
         filters = {row: of_fold[fold] for row, fold in tested.items()}
     else:
-        filters = dict.fromkeys(
-            eeg.recordings.index, SongMeans(eeg, RATE_HZ, BAND_HZ).main_filter()
-        )
+        filters = dict.fromkeys(eeg.recordings.index, SongMeans(eeg, RATE_HZ, BAND_HZ).filters()[0])
     rows = []
     for row, spatial in tracked(filters.items(), len(filters), "recordings"):
         data = slow_eeg(eeg, row, RATE_HZ, BAND_HZ)

@@ -1,14 +1,13 @@
 """The stage that writes every result table."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.evaluation import comparisons, pooling, scores, training, warnings
+from eegteach.evaluation import comparisons, learning, pooling, scores, training, warnings
 from eegteach.evaluation.audit import audit
 from eegteach.evaluation.contest import Contest
 from eegteach.evaluation.contrasts import contrast_table
@@ -57,14 +56,18 @@ def evaluate(
     write_parts(out.with_name("predictions.parquet"), predictions)
     for name, make in TABLES.items():
         write(name, _for_each(contests, make))
-    answers = _for_each(contests, partial(contrast_table, pairs=contrasts))
+    failed = {contest: learning.failures(contest, contrasts) for contest in contests}
+    answers = _for_each(
+        contests, lambda c: learning.with_failures(contrast_table(c, contrasts), failed[c])
+    )
     write("contrasts", answers[["protocol", "target", *answers.columns[1:-1]]])
 
     audits, of_design = _of_design(contests, eeg, dict(moments))
     write("audit", audits)
     found = [of_design]
-    of_data = data_warnings(eeg, channels)
+    of_data = data_warnings(eeg, channels, alignment)
     found.append(_for_each(contests, lambda contest: of_data))
+    found.append(_for_each(contests, lambda c: learning.learning_warnings(failed[c])))
     if alignment:
         found.append(audio_warnings(alignment, audio_offset_s))
     write("warnings", pd.concat(found)[warnings.COLUMNS].astype(str))

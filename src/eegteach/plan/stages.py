@@ -44,10 +44,10 @@ STAGES = {
         "evaluation.tables:evaluate", "scores.parquet", "ensembles, scores, tests", 2
     ),
     "alignment": Stage(
-        "analyses.checks.alignment:check", "alignment.parquet", "check audio against EEG", 2
+        "analyses.checks.alignment:check", "alignment.parquet", "check audio against EEG", 3
     ),
     "channels": Stage(
-        "analyses.checks.channels:inspect", "channels.parquet", "look for what is not EEG"
+        "analyses.checks.channels:inspect", "channels.parquet", "look for what is not EEG", 2
     ),
     "analysis": Stage("analyses.stage:run", "summary.parquet", "one of the study's analyses", 2),
     "tracks": Stage("analyses.checks.tracks:preview", "tracks.h5", "teacher tracks for the report"),

@@ -9,6 +9,7 @@ from eegteach.study.base import Settings
 CURVE_FILE = "curve.parquet"
 PATTERNS_FILE = "patterns.parquet"
 SEARCH_FILE = "search.parquet"  # Beside the logits of a model that searches.
+LATENCY_FILE = "latency.parquet"  # Beside the verdicts of the alignment check.
 HEADLINE_FILE = "headline.txt"  # Beside the report.
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import fft, signal
 
+from eegteach.analyses.checks.latency import COMPONENTS, latencies
 from eegteach.analyses.signals import SongMeans
 from eegteach.audio import read_audio
 from eegteach.corpus.filters import band_pass
 from eegteach.corpus.store import Store
+from eegteach.study.runs import LATENCY_FILE
 from eegteach.support.files import write_table
 from eegteach.teachers.envelope import FRAME_RATE, loudness
 
@@ -29,18 +31,26 @@ FINER = 4  # Lags to a frame, so that no peak wins by lying nearer to a frame.
 
 
 def check(out: Path, store: Path, audio: dict[str, Path]) -> None:
-    """Write one verdict for each song, and its correlation at each lag to `lags.parquet`."""
+    """Write one verdict for each song, and its correlation at each lag to `lags.parquet`.
+
+    When the response to all songs together peaks goes to `latency.parquet`.
+    """
     songs = SongMeans(Store(store), FRAME_RATE, BAND_HZ)
-    main, curves, rows = songs.main_filter(), [], []
+    filters, curves, rows, pairs = songs.filters()[:COMPONENTS], [], [], []
     for song, mean in songs.means.items():
-        match = Match(main @ mean, main @ songs.noise[song], loudness(*read_audio(audio[song])))
+        envelope = loudness(*read_audio(audio[song]))
+        match = Match(filters[0] @ mean, filters[0] @ songs.noise[song], envelope)
         curves.append(match.curve[match.curve.index % FINER == 0].assign(song=song))
         rows.append({"song": song, **match.verdict()})
+        pairs.append((filters @ mean, band_pass(envelope, FRAME_RATE, BAND_HZ, order=2)))
     verdicts = pd.DataFrame(rows)
     aligned = verdicts["lag_s"][verdicts["verdict"] == "aligned"]
     usual = aligned.median() if len(aligned) else USUAL_LAG_S
     verdicts["shift_s"] = (usual - verdicts["lag_s"]).where(verdicts["verdict"] == "shifted")
     write_table(out.with_name("lags.parquet"), pd.concat(curves, ignore_index=True))
+    # A steady beat in a file that is seconds off would peak at any lag.
+    in_place = verdicts.index[verdicts["lag_s"].abs() <= EXPECTED_S[1]]
+    write_table(out.with_name(LATENCY_FILE), latencies([pairs[song] for song in in_place]))
     write_table(out, verdicts)
 
 
