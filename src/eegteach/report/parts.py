@@ -104,8 +104,6 @@ class Results:
 
     def table(self, name: str) -> pd.DataFrame:
         table = self.tables(name)
-        if name == "contrasts" and "not_learned" not in table:
-            table = table.assign(not_learned="")
         return table[(table["protocol"] == self.protocol) & (table["target"] == self.target)]
 
     def too_few_units(self, tests: int) -> bool:
