@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from collections import defaultdict
 from pathlib import Path
 
+from eegteach.reading.eeg.events import JOINED, OTHER_CLOCK, Event
 from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.study.datasets import Arrays
 
@@ -21,15 +22,30 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     parser.add_argument("--variable", help="the EEG stream of an XDF file that has several")
     asked = parser.parse_args(given)
     arrays = Arrays(unit="uV", variable=asked.variable)  # The unit does not affect events.
-    file, times = open_eeg(asked.recording, Request(arrays, asked.rate_hz)), defaultdict(list)
-    for event in file.events():
-        times[" ".join(event.name.splitlines())].append(f"{event.onset_s:.3f}")
+    file = open_eeg(asked.recording, Request(arrays, asked.rate_hz))
+    events = file.events()
     print(f"{asked.recording}: {file.length_s:g} s at {file.rate_hz:g} Hz")
-    if not times:
+    if file.dropped:
+        numbers = ", ".join(map(str, file.dropped))
+        print(
+            f"Of its {len(file.trials) + len(file.dropped)} trials, these were dropped: {numbers}"
+        )
+    if not events:
         print("It has no trigger codes or annotations. Give each song's onset_s in the table.")
-        return
+    for why in sorted({event.ignored for event in events} - {JOINED}):
+        if why:
+            print(f"\nNot taken as a trigger, where {why}:")
+        _show([event for event in events if event.ignored == why], asked.all)
+    if events and not any(0 <= event.onset_s < file.length_s for event in events):
+        print(f"\nNone of these is within the EEG. {OTHER_CLOCK}")
+
+
+def _show(events: list[Event], every: bool) -> None:
+    times = defaultdict(list)
+    for event in events:
+        times[" ".join(event.name.splitlines())].append(f"{event.onset_s:.3f}")
     width = max(map(len, ["trigger", *times]))
     print(f"{'trigger':<{width}}  count  onset_s")
     for name, own in times.items():
-        shown = own if asked.all or len(own) <= SHOWN_TIMES else [*own[:SHOWN_TIMES], "…"]
+        shown = own if every or len(own) <= SHOWN_TIMES else [*own[:SHOWN_TIMES], "…"]
         print(f"{name:<{width}}  {len(own):>5}  {', '.join(shown)}")

@@ -58,22 +58,40 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
 
 
 def _onset_s(file: Any, asked: Namespace) -> float:
-    from eegteach.reading.eeg.events import occurrences
+    from eegteach.reading.eeg.events import ignored_notes, occurrences, outside
+    from eegteach.reading.eeg.formats.trials import by_number
 
-    if asked.trigger:
-        try:
-            starts, flag, number = occurrences(asked.trigger, file.events()), "repeat", asked.repeat
-        except ValueError as error:
-            raise UserError(f"{file.name}: {error}") from None
-    else:
-        starts, flag, number = [trial.zero_s for trial in file.trials] or [0], "trial", asked.trial
+    if not asked.trigger:
+        trials = by_number(file.trials, file.dropped)
+        if asked.trial in file.dropped:
+            raise UserError(
+                f"{file.name} has logged trial {asked.trial} as dropped. Choose another."
+            )
+        if any(number < (asked.trial or 0) for number in file.dropped):
+            log.warning("The file has logged trials as dropped, and --trial counts them too.")
+        starts = {number: trial.zero_s for number, trial in trials.items()} or {1: 0}
+        return _chosen(file, starts, "trial", asked.trial) + asked.onset_s
+    events = file.events()
+    try:
+        starts = dict(enumerate(occurrences(asked.trigger, events), 1))
+    except ValueError as error:
+        raise UserError(f"{file.name}: {error}") from None
+    start_s = _chosen(file, starts, "repeat", asked.repeat)
+    if not (0 <= start_s < file.length_s or 0 <= start_s + asked.onset_s < file.length_s):
+        raise UserError(f"{file.name}: {outside(asked.trigger, events, file.length_s)}")
+    for note in ignored_notes(asked.trigger, events):
+        log.warning(note)
+    return start_s + asked.onset_s
+
+
+def _chosen(file: Any, starts: dict[int, float], flag: str, number: int | None) -> float:
     if number is None and len(starts) == 1:
-        number = 1
-    if number not in range(1, len(starts) + 1):
+        (number,) = starts
+    if number is None or number not in starts:
         raise UserError(
             f"{file.name} has {len(starts)} such {flag}(s). Choose one with --{flag}, counting from 1."
         )
-    return starts[number - 1] + asked.onset_s
+    return starts[number]
 
 
 def seconds(text: str) -> float:

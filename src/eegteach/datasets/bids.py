@@ -206,4 +206,5 @@ def _row(where: str, hearing: Hearing, file: Path, cells: dict[str, str], settin
         labels={name: cell for name, cell in cells.items() if name not in NOT_LABELS},
         session=_entities(file).get("ses", ""),
         run=_entities(file).get("run", ""),
+        numbered=False,
     )

@@ -37,7 +37,7 @@ def earlier_keys(plan: Plan) -> dict[Job, list[str]]:
     for key, cells in dict(_same_samples(plan, stores)).items():
         renamed = _renamed(plan, key, cells)
         with suppress(*UNUSABLE):
-            if stores[key] and all(map(_has_todays_notes, stores[key])):
+            if stores[key] and all(_has_todays_notes(path, plan) for path in stores[key]):
                 renamed[plan.corpus.store.key] = key
         for job in (job for job in plan.jobs if renamed.get(job.key, job.key) != job.key):
             found[job].append(renamed[job.key])
@@ -94,9 +94,13 @@ def _table_in(path: Path, now: Cells) -> Cells:
     return {hearing: row.labels | {"tempo_bpm": row.tempo_bpm} for hearing, row in rows}
 
 
-def _has_todays_notes(path: Path) -> bool:
+def _has_todays_notes(path: Path, plan: Plan) -> bool:
     """0.2 wrote the second version of the notes. Unlike 0.1, it stored each duration."""
-    return NOTES_VERSION == 2 and "duration_s" in Store(path).recordings
+    recordings = Store(path).recordings
+    if NOTES_VERSION != 2 or "duration_s" not in recordings:
+        return False
+    stored = set(recordings["notes"].explode())
+    return all(note in stored for _, notes in plan.catalogue.notes for note in notes)
 
 
 def _holds_samples(job: Job, path: Path) -> bool:

@@ -12,9 +12,10 @@ import numpy as np
 
 from eegteach.reading.eeg.channels import TRIGGERS, channel_key, named_as_eeg
 from eegteach.reading.eeg.clock import Clock, Cut
-from eegteach.reading.eeg.events import BAD, CUT, Event, distinct, on_channel
+from eegteach.reading.eeg.events import BAD, CUT, Event, distinct, settled
 from eegteach.reading.eeg.positions import positions_in
 from eegteach.reading.eeg.repair import bridge, fill_gaps, replace_channels
+from eegteach.reading.eeg.trigger_line import on_channel
 from eegteach.support import limits
 from eegteach.support.errors import UserError, reading
 
@@ -33,6 +34,7 @@ class Trial(NamedTuple):
     start_s: float
     zero_s: float  # The time of its event.
     end_s: float
+    event: str = ""  # The name of its event, if the file gives one.
 
 
 @dataclass
@@ -42,6 +44,7 @@ class EegFile:
     notes: list[str] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
     trials: list[Trial] = field(default_factory=list)
+    dropped: Sequence[int] = ()  # The trials that the file has logged as dropped, from 1.
     # Corrections for channels that MNE scales wrongly.
     gains: dict[str, float] = field(default_factory=dict)
     other_units: Sequence[str] = ()  # Channels whose unit says that they are not EEG.
@@ -96,14 +99,14 @@ class EegFile:
         """The file's events, timed as a table's `onset_s` would give them."""
         with reading(Path(self.name), "EEG", FIX):
             channels = self.trigger_channels() if self.trigger_channels else self._on_channels()
-        found = list(self.annotations or ())
+        found = settled(self.annotations or (), self.rate_hz)
         annotated = {event.name for event in found}  # EGI's reader gives each event both ways.
         channels = {name: own for name, own in channels.items() if own and name not in annotated}
         for name in [n for n in ALL_TRIGGER_LINES if n in channels][:1] or channels:
             prefix = f"{name}/" if len(channels) > 1 and name not in ALL_TRIGGER_LINES else ""
-            for at_s, code, _ in channels[name]:
+            for at_s, code, _, ignored in channels[name]:
                 stamp_s = Clock(self.clock.cuts).true_s(at_s) if self.clock.stamped else at_s
-                found.append(Event(stamp_s, prefix + code))
+                found.append(Event(stamp_s, prefix + code, ignored=ignored))
         return distinct(found)
 
     def lacking(self, channels: Sequence[str]) -> list[str]:
@@ -163,7 +166,7 @@ class EegFile:
     def _marked_cuts(self) -> tuple[Cut, ...]:
         """EEGLAB's `boundary` lasts as long as what was cut out, if that is known."""
         cuts: dict[float, float | None] = {}
-        for at_s, name, duration_s in self.annotations or ():
+        for at_s, name, duration_s, _ in self.annotations or ():
             if CUT.match(name) and 1 < at_s * self.rate_hz < self.raw.n_times - 1:
                 known = name.lower() == "boundary" and duration_s * self.rate_hz > 1.5
                 cuts[np.ceil(at_s * self.rate_hz - 0.25) / self.rate_hz] = (

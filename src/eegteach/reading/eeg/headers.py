@@ -27,6 +27,7 @@ class Header(NamedTuple):
     first_s: float  # MNE's `first_time`: the time of the first sample.
     clock: Clock
     trials: list[Trial]
+    dropped: list[int]
     bad_spans: list[tuple[float, float]]
     mended: list[str]
     files: list[Path]
@@ -68,6 +69,7 @@ class Headers:
             first_s=float(file.raw.first_time),
             clock=file.clock,
             trials=file.trials,
+            dropped=list(file.dropped),
             bad_spans=file.bad_spans,
             mended=file.mended,
             files=files,

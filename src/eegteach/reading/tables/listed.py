@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from itertools import combinations, groupby
 from pathlib import Path
@@ -13,9 +14,11 @@ from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.reading.eeg.headers import Header, Headers, samples_digest
 from eegteach.reading.eeg.positions import positions_in, standard_positions
 from eegteach.reading.recordings import Catalogue, Finding, Hearing, Recording
+from eegteach.reading.tables.oddities import note_oddities
 from eegteach.reading.tables.order import moments, natural
 from eegteach.reading.tables.rows import Row, conflicts
 from eegteach.reading.tables.spans import Span, numbered, spans_in
+from eegteach.reading.tables.trial_rows import SongEvents, events_of_songs
 from eegteach.study.datasets import Arrays, Listed
 from eegteach.support import limits
 from eegteach.support.errors import UserError, refuse
@@ -29,10 +32,13 @@ class Listing:
     def __init__(self, settings: Listed, rows: list[Row], problems: list[str]) -> None:
         self.settings, self.problems = settings, problems
         self.spans: list[Span] = []
-        for _, in_file in groupby(sorted(rows, key=_file_of), _file_of):
-            self._add(list(in_file))
+        files = [list(own) for _, own in groupby(sorted(rows, key=_file_of), _file_of)]
+        song_events = events_of_songs(self._with_trials(files))
+        for in_file in files:
+            self._add(in_file, song_events)
         numbered(self.spans, lambda row: [natural(n) for n in (row.session, row.run, str(row.eeg))])
         self.spans.sort(key=lambda span: span.row.hearing)
+        note_oddities(self.spans)
         self.problems += [*conflicts([span.row for span in self.spans]), *_copies(self.spans)]
         if not rows and not self.problems:
             self.problems.append(f"{settings.path} lists no recordings. Add some.")
@@ -129,14 +135,21 @@ class Listing:
             notes=notes + list(dict.fromkeys(span.notes)),
         )
 
-    def _add(self, rows: list[Row]) -> None:
-        first, request = rows[0], self.request(rows[0])
-        open_once: Callable[[], EegFile] = cache(partial(self.open, first))
-        beside = self.sidecars(first.eeg) + self.marking(first.eeg)
-        known = Headers(first.eeg, [self.settings.kind, request], open_once, beside)
+    def _headers(self, row: Row) -> Headers:
+        open_once: Callable[[], EegFile] = cache(partial(self.open, row))
+        beside = self.sidecars(row.eeg) + self.marking(row.eeg)
+        return Headers(row.eeg, [self.settings.kind, self.request(row)], open_once, beside)
+
+    def _with_trials(self, files: list[list[Row]]) -> Iterator[tuple[list[Row], Header]]:
+        for rows in (rows for rows in files if "trial" in rows[0].labels):
+            with suppress(UserError):  # `_add` reports it.
+                yield rows, self._headers(rows[0]).header()
+
+    def _add(self, rows: list[Row], song_events: SongEvents) -> None:
+        first, request, known = rows[0], self.request(rows[0]), self._headers(rows[0])
         try:
             header = known.header()
-            self.spans += spans_in(rows, header, cache(known.events), self.problems)
+            self.spans += spans_in(rows, header, cache(known.events), song_events, self.problems)
         except UserError as error:
             self.problems.append(f"{first.where}: {error}")
             return

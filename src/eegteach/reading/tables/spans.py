@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from eegteach.reading.eeg.eeg_file import bounds
-from eegteach.reading.eeg.events import Event, occurrences
+from eegteach.reading.eeg.events import Event, ignored_notes, outside
 from eegteach.reading.eeg.headers import Header
 from eegteach.reading.recordings import Finding, Marks
-from eegteach.reading.tables.rows import Row, misnamed_length, number_in
+from eegteach.reading.tables.rows import Row, misnamed_length
+from eegteach.reading.tables.trial_rows import SongEvents, TrialRows
+from eegteach.reading.tables.triggers import chosen, offset_s, too_close
 
 SLACK_S = 0.1  # Triggers jitter, and lengths are rounded.
 SAME_TIME_S = 0.01
+DOUBLED_S = 1
 
 
 @dataclass
@@ -41,14 +44,23 @@ class Span:
 
 
 def spans_in(
-    rows: list[Row], header: Header, events: Callable[[], list[Event]], problems: list[str]
+    rows: list[Row],
+    header: Header,
+    events: Callable[[], list[Event]],
+    song_events: SongEvents,
+    problems: list[str],
 ) -> list[Span]:
     """The spans of one file's rows. A row with a trigger gives a span for each occurrence."""
     early_s, spans = _on_mnes_clock(rows, header, events), []
+    trials = TrialRows(rows, header, song_events)
     for row in rows:
         try:
-            for onset_s, found_by in _onsets(row, rows, header, events, early_s):
-                spans.append(_span(replace(row, onset_s=onset_s), header, found_by))
+            if row.trigger and (len(rows) > 1 or events()):
+                spans += _at_triggers(row, rows, header, events())
+            elif header.trials:
+                spans += _in_trial(row, header, trials)
+            else:
+                spans.append(_at_onset(row, len(rows), header, early_s))
         except ValueError as error:
             problems.append(f"{row.where}: {error}")
     for first, second in pairwise(sorted(spans, key=lambda span: span.start_s)):
@@ -74,48 +86,35 @@ def _on_mnes_clock(rows: list[Row], header: Header, events: Callable[[], list[Ev
     return header.first_s if fit(header.first_s) and not fit(0) else 0
 
 
-def _onsets(
-    row: Row, rows: list[Row], header: Header, events: Callable[[], list[Event]], early_s: float
-) -> Iterator[tuple[float, str]]:
-    """The row's onsets, each with how it was found if the row does not give it directly."""
-    if row.trigger and (len(rows) > 1 or events()):
-        offset_s = number_in(row.labels, "offset_s", signed=True) or 0
-        for onset_s in _chosen(row, rows, occurrences(row.trigger, events())):
-            yield onset_s + offset_s, "trigger"
-    elif header.trials:
-        yield _trial_start(row, header) + (row.onset_s or 0), "trial"
-    elif row.onset_left_empty and not row.trigger and (len(rows) > 1 or row.duration_s):
+def _at_triggers(row: Row, rows: list[Row], header: Header, events: list[Event]) -> Iterator[Span]:
+    for trigger_s in chosen(row, rows, events):
+        onset_s = trigger_s + offset_s(row)
+        if not 0 <= header.clock.true_s(onset_s) < header.length_s:
+            if not 0 <= trigger_s < header.length_s:
+                raise ValueError(f"in {row.eeg}, {outside(row.trigger, events, header.length_s)}")
+            raise ValueError(
+                f"trigger '{row.trigger}' comes at {trigger_s:g} s, so offset_s puts the song "
+                f"outside the {header.length_s:g} s of {row.eeg}. Give offset_s in seconds."
+            )
+        span = _span(replace(row, onset_s=onset_s), header, "trigger")
+        span.notes += ignored_notes(row.trigger, events)
+        yield span
+
+
+def _in_trial(row: Row, header: Header, trials: TrialRows) -> Iterator[Span]:
+    if trial := trials.of(row):
+        span = _span(replace(row, onset_s=trial.zero_s + (row.onset_s or 0)), header, "trial")
+        span.notes += trials.notes(row, trial)
+        yield span
+
+
+def _at_onset(row: Row, rows: int, header: Header, early_s: float) -> Span:
+    if row.onset_left_empty and not row.trigger and (rows > 1 or row.duration_s):
         raise ValueError(
             "'onset_s' is empty. Give it (0 is the start of the file), or give a trigger."
         )
-    else:
-        yield (row.onset_s or 0) - early_s, "first sample" if early_s else ""
-
-
-def _chosen(row: Row, rows: list[Row], onsets: list[float]) -> list[float]:
-    if not row.numbered:
-        return onsets
-    same = (o for o in rows if o.trigger == row.trigger and o.hearing[:2] == row.hearing[:2])
-    repeats = sorted(other.hearing.repeat for other in same)
-    if len(repeats) == len(onsets):  # The numbering may continue from another file.
-        return [onsets[repeats.index(row.hearing.repeat)]]
-    if not 1 <= row.hearing.repeat <= len(onsets):
-        raise ValueError(
-            f"trigger '{row.trigger}' occurs {len(onsets)} time(s), so there is no repeat "
-            f"{row.hearing.repeat}. Correct it, or leave 'repeat' empty to take them all."
-        )
-    return [onsets[row.hearing.repeat - 1]]
-
-
-def _trial_start(row: Row, header: Header) -> float:
-    count, given = len(header.trials), row.labels.get("trial", "")
-    number = number_in(row.labels, "trial") if given or count > 1 else 1
-    if number not in range(1, count + 1):
-        raise ValueError(
-            f"{row.eeg} holds {count} trials, and this row's is '{given}'. Give one from 1 to "
-            f"{count} in a 'trial' column."
-        )
-    return header.trials[int(number or 1) - 1].zero_s
+    found_by = "first sample" if early_s else ""
+    return _span(replace(row, onset_s=(row.onset_s or 0) - early_s), header, found_by)
 
 
 def _span(row: Row, header: Header, found_by: str) -> Span:
@@ -152,10 +151,14 @@ def _keep_apart(first: Span, second: Span) -> None:
     gap_s = second.start_s - first.start_s
     if first.duration_s <= gap_s + SLACK_S:
         return
-    if first.row.duration_s is None and gap_s > SLACK_S:
+    # A trigger that ends its own song almost at once was sent twice.
+    doubled = first.row.where == second.row.where and gap_s < min(DOUBLED_S, second.duration_s / 10)
+    if first.row.duration_s is None and gap_s > SLACK_S and not doubled:
         first.duration_s = gap_s
         first.mended.append(Finding(gap_s, "ends at the next onset"))
         first.notes.append("With no duration_s, a song was ended at the next onset in its file.")
+    elif first.row.trigger and second.row.trigger:
+        first.doubt(gap_s, too_close(first.row, second.row, gap_s))
     else:
         first.doubt(
             gap_s,

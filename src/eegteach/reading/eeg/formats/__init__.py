@@ -25,7 +25,8 @@ MODULES |= dict.fromkeys((".csv", ".tsv", ".txt"), "text")
 HARMLESS = re.compile(
     r"naming conventions|position|montage|coordinate|fiducial|head radius|digiti[sz]|\bdate\b|subject"
     r"|patient|filters?\b|cutoff|highpass|lowpass|preload|boundary|unit for|deprecat|participants|sidecar"
-    r"|Did not find any|electrodes|events found|Unknown types|setting as type|will be renamed|Non-SI",
+    r"|Did not find any|electrodes|events found|Unknown types|setting as type|will be renamed|Non-SI"
+    r"|epoch has multiple events",
     re.I,
 )
 SAMPLED_S = 4  # The seconds that are read, in each of three places, to judge a file's amplitude.

@@ -13,8 +13,9 @@ from eegteach.reading.eeg import units
 from eegteach.reading.eeg.channels import TRIGGERS, channel_key, named_as_eeg
 from eegteach.reading.eeg.clock import Clock, Cut
 from eegteach.reading.eeg.eeg_file import EegFile, as_events, codes_on
-from eegteach.reading.eeg.events import Event, on_channel
+from eegteach.reading.eeg.events import Event
 from eegteach.reading.eeg.formats import Request, amplitude_uv
+from eegteach.reading.eeg.trigger_line import on_channel
 from eegteach.support.errors import UserError
 
 KNOWN_TO_MNE = {

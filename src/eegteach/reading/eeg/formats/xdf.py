@@ -13,7 +13,7 @@ from eegteach.reading.eeg.clock import from_stamps
 from eegteach.reading.eeg.eeg_file import EegFile
 from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import channel_names, volts_of
-from eegteach.reading.eeg.formats.xdf_markers import markers_in
+from eegteach.reading.eeg.formats.xdf_markers import holds_markers, markers_in
 from eegteach.reading.eeg.formats.xdf_streams import field, is_text, stated_rate
 from eegteach.support.errors import UserError
 
@@ -57,7 +57,8 @@ def _eeg_stream(path: Path, streams: list[dict], wanted: str | None) -> dict:
         found = [s for s in regular if field(s["info"], "name") == wanted]
     else:
         found = [s for s in regular if (field(s["info"], "type") or "").lower() in ("eeg", "exg")]
-    if len(found := found or (regular if not wanted else [])) != 1:
+        found = found or [s for s in regular if not holds_markers(s)] or regular
+    if len(found) != 1:
         names = [field(stream["info"], "name") for stream in regular]
         raise UserError(
             f"{path} should hold one stream of EEG, but has {listed(names)}. "

@@ -1,22 +1,108 @@
 """The markers of an XDF file, timed by its EEG stream."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 
 from eegteach.reading.eeg.clock import Clock, times_of
-from eegteach.reading.eeg.events import Event
-from eegteach.reading.eeg.formats.xdf_streams import is_text, stated_rate
+from eegteach.reading.eeg.events import NOT_A_MARKER, Event, like_any
+from eegteach.reading.eeg.formats.xdf_streams import field, is_text, stated_rate
+from eegteach.reading.eeg.trigger_line import on_channel
+
+MARKERS = re.compile(r"marker|trig|\bttl", re.I)
+EVENTS = re.compile(r"event|stim", re.I)
+# Types of stream whose values are measured, even if they come at no fixed rate.
+MEASURES = re.compile(
+    r"mouse|cursor|joystick|position|gaze|pupil|eye|mocap|motion|accel|gyro|orientation"
+    r"|heart|respirat|temperature|impedance|quality|battery"
+    r"|^(hr|rr|rri|ibi|bpm|ppg|gsr|eda|acc|e[ecmox]g)(?![a-z])",
+    re.I,
+)
+CODE_LABEL = re.compile(r"marker|trig|code|event|value", re.I)
+OTHER_LABEL = re.compile(r"time|stamp|duration|index|count|number|trial", re.I)
+
+
+def holds_markers(stream: dict) -> bool:
+    """Whether its type says so, or else its name."""
+    for text in _type_and_name(stream):
+        if MARKERS.search(text) or MEASURES.search(text) or EVENTS.search(text):
+            return bool(MARKERS.search(text) or not MEASURES.search(text))
+    return False
 
 
 def markers_in(streams: list[dict], eeg: dict, clock: Clock, rate_hz: float) -> list[Event]:
-    markers = _markers(streams)
-    times = times_of(np.array([stamp for stamp, _ in markers]), eeg["time_stamps"], clock, rate_hz)
-    return [Event(float(time), name) for time, (_, name) in zip(times, markers, strict=True)]
+    """A stream that does not say what it holds gives only codes that the marker streams lack."""
+    streams = [stream for stream in streams if stream is not eeg and len(stream["time_stamps"])]
+    markers = [event for stream in streams if holds_markers(stream) for event in _events(stream)]
+    declared = {event.name for event in markers}
+    others = [event for stream in streams if _may_hold_markers(stream) for event in _events(stream)]
+    taken = {name for name in {event.name for event in others} if like_any(name, declared)}
+    markers += [e._replace(ignored=NOT_A_MARKER) if e.name in taken else e for e in others]
+    stamps = np.array([event.onset_s for event in markers])
+    times = times_of(stamps, eeg["time_stamps"], clock, rate_hz)
+    return [event._replace(onset_s=float(at)) for event, at in zip(markers, times, strict=True)]
 
 
-def _markers(streams: list[dict]) -> list[tuple[float, str]]:
-    return [
-        (stamp, values[0] if is_text(stream) else f"{values[0]:g}")
-        for stream in streams
-        if is_text(stream) or not stated_rate(stream)
-        for stamp, values in zip(stream["time_stamps"], stream["time_series"], strict=True)
+def _may_hold_markers(stream: dict) -> bool:
+    measured = _is_sampled(stream) or any(map(MEASURES.search, _type_and_name(stream)))
+    return not holds_markers(stream) and (is_text(stream) or not measured)
+
+
+def _type_and_name(stream: dict) -> list[str]:
+    return [field(stream["info"], part) or "" for part in ("type", "name")]
+
+
+def _is_sampled(stream: dict) -> bool:
+    """Whether its samples come at the rate that it states. Marker streams often state any."""
+    stamps = stream["time_stamps"]
+    return len(stamps) > 10 and 0 < stated_rate(stream) * np.ptp(stamps) < 10 * len(stamps)
+
+
+def _events(stream: dict) -> Iterator[Event]:
+    """At the stream's own time stamps. Further channels' events are named after their channel."""
+    stamps = np.asarray(stream["time_stamps"])
+    for place, (label, values) in enumerate(_channels(stream)):
+        prefix = f"{label}/" if place else ""
+        if _is_sampled(stream) and not is_text(stream):
+            rate_hz = stated_rate(stream)
+            for at_s, code, _, ignored in on_channel(values, rate_hz):
+                yield Event(stamps[round(at_s * rate_hz)], prefix + code, ignored=ignored)
+            continue
+        names = values.tolist() if is_text(stream) else list(map(_code, values))
+        held = _is_sampled(stream) & (np.array(names) == np.array(["", *names[:-1]]))
+        for stamp, name, is_held in zip(stamps, names, held, strict=True):
+            if name and not is_held and not (prefix and name == "0"):
+                yield Event(stamp, prefix + name)
+
+
+def _channels(stream: dict) -> list[tuple[str, np.ndarray]]:
+    """The channels that may hold codes. The likeliest comes first."""
+    columns = np.array(stream["time_series"], object if is_text(stream) else None).T
+    described = field(field(field(stream["info"], "desc"), "channels"), "channel", every=True)
+    labels = [field(each, "label") or "" for each in described]
+    labels = labels if len(labels) == len(columns) else [""] * len(columns)
+    channels = [
+        (label or f"channel {number}", values)
+        for number, (label, values) in enumerate(zip(labels, columns, strict=True), 1)
     ]
+    codes = [
+        (label, values)
+        for label, values in channels
+        if not OTHER_LABEL.search(label) and (is_text(stream) or _are_codes(values, stream))
+    ]
+    return sorted(codes, key=lambda each: not CODE_LABEL.search(each[0])) or channels[:1]
+
+
+def _are_codes(values: np.ndarray, stream: dict) -> bool:
+    """Whole numbers, and not the time of each marker by some other clock."""
+    steps_s = np.diff(stream["time_stamps"])
+    is_time = steps_s.sum() > 10 and np.allclose(np.diff(values), steps_s, atol=0.1)
+    return not (is_time or np.nan_to_num(values % 1).any())
+
+
+def _code(value: np.number) -> str:
+    """With all its digits."""
+    return (
+        str(value) if isinstance(value, np.integer) else np.format_float_positional(value, trim="-")
+    )
