@@ -50,6 +50,10 @@ def test_a_sound_design_is_guessed_at_chance_and_has_no_cue(random):
     assert (row["design_guess"], row["design_cue"]) == (0.2, "")
 
 
+def test_two_sites_are_found_among_too_few_listeners_for_a_test(random):
+    assert found(design_of(two_sites(random, 4, 2), "listeners")) == [("group", 1 / 2)]
+
+
 def test_two_sites_are_found_among_many_songs_though_the_gain_is_small(random):
     assert found(design_of(two_sites(random, 8, 40), "listeners")) == [("group", 1 / 40)]
 

@@ -82,12 +82,18 @@ class Design:
                 continue
             # A small study can be confounded by luck, and is no less confounded for that.
             certain = accuracies - known > max(NEARLY_ALWAYS * (1 - known), MARGIN)
+            certain |= [self._keeps_labels_apart(cue) for cue in family.cues]
             counts = (accuracies > enough) & (certain | (self._p(family) < LEVEL))
             if counts.any():
                 best = np.argmax(accuracies * counts)
                 cue = family.cues[best]
                 return Guess(cue.kind, cue.words, accuracies[best], self.chance)
         return None
+
+    def _keeps_labels_apart(self, cue: Cue) -> bool:
+        """Whether no label is found in two groups of listeners."""
+        pairs = np.unique([self.labels, cue.values], axis=1)
+        return cue.kind == "group" and pairs.shape[1] == self.labels.max() + 1
 
     def _folds(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         return zip(self.trained, self.tested, strict=True)
