@@ -18,7 +18,7 @@ STUDY = {"models": {"scratch": {"method": "components"}}, "protocols": ["listene
     [
         ({"leak": 0.15}, True),
         ({"leak": 0.15, "response": 0.4}, True),
-        ({"response": 0.3, "peak_s": -0.15}, True),
+        ({"response": 0.3, "peak_s": -0.15, "songs": 8}, True),
         ({"response": 3, "peak_s": 0.05}, False),
         ({"response": 0.3}, False),
         ({}, False),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from eegteach.analyses.checks.comparing import listed, spread, unit, views_of
 from eegteach.corpus.filters import band_pass
@@ -12,8 +12,7 @@ from eegteach.corpus.filters import band_pass
 CHANNELS = 8  # How many are compared,
 FEWEST_SAMPLES, MOST_SAMPLES = 32, 512  # and over how many samples.
 OVERLAP_S = 2  # Two longer recordings must share this much.
-ALIKE, SAME = 0.4, 0.95  # Correlations that call for a closer look, and that confirm a copy.
-SMOOTH = 0.25  # Of the rate. Below this, a copy that lies half a sample off is still alike.
+ALIKE, SAME = 0.3, 0.95  # Correlations that call for a closer look, and that confirm a copy.
 CLIP = 4  # Median absolute values, so that two blinks do not decide how recordings line up.
 AT_A_TIME = 256  # Recordings, to bound the memory.
 UNALIASED = 0.35  # Of the rate. Above this, a copy that was resampled can differ.
@@ -26,7 +25,7 @@ def copies_in(hearings: pd.DataFrame, eeg: Sequence[np.ndarray], rate_hz: float)
     """`eeg` has channels × samples for each row of `hearings`."""
     rows = np.flatnonzero([one.shape[1] >= FEWEST_SAMPLES for one in eeg])
     subjects = pd.factorize(hearings["subject"])[0][rows]
-    openings = [compared(eeg[row][:, :MOST_SAMPLES]) for row in rows]
+    openings = [compared(eeg[row][:, :MOST_SAMPLES]) for row in rows.tolist()]
     found = [rows[[*pair]] for pair in _between_listeners(openings, subjects, rate_hz)]
     for own in (rows[subjects == subject] for subject in np.unique(subjects)):
         pieces = [compared(eeg[row]) for row in own]
@@ -105,7 +104,8 @@ def _overlapping(pieces: list[np.ndarray], rate_hz: float) -> Iterator[Copy]:
 
 def _trace(eeg: np.ndarray, rate_hz: float) -> np.ndarray:
     """One signal of unit variance, by which recordings are lined up."""
-    steps = band_pass(np.diff(views_of(eeg, rate_hz)[0]), rate_hz, (None, SMOOTH * rate_hz))
+    # The slope is smoothed, so that a copy that lies half a sample off is still alike.
+    steps = ndimage.gaussian_filter1d(views_of(eeg, rate_hz)[0], 1, order=1)
     usual = np.median(abs(steps), axis=1, keepdims=True)
     trace = np.clip(steps / np.maximum(usual, 1e-12), -CLIP, CLIP).sum(axis=0)
     edge = (eeg.shape[1] - len(trace)) // 2
