@@ -122,7 +122,7 @@ class Plan:
     def _problems(self) -> Iterator[str]:
         if len(self.catalogue.songs) < 2:
             yield "dataset: has only one song. Give at least two to tell apart."
-        known = ("song", *self.catalogue.labels)
+        known = ("song", *self.catalogue.labels, *["midi"] * bool(self.catalogue.midi))
         for variant in self.variants:
             yield from variant.problems(self.shape)
             if (target := variant.model.target or "") not in known:

@@ -81,6 +81,8 @@ class Catalogue:
     identity: Any
     audio: dict[str, Path | Made | Fetched] = field(default_factory=dict)
     audio_problems: list[str] = field(default_factory=list)  # Raised only if audio is needed.
+    midi: dict[str, Path] = field(default_factory=dict)
+    midi_problems: list[str] = field(default_factory=list)  # Raised only if notes are needed.
     labels: tuple[str, ...] = ()
     # A user's table: each hearing's labels and tempo. They stay out of the store and its key.
     cells: dict[Hearing, dict[str, str]] = field(default_factory=dict)

@@ -15,6 +15,7 @@ STUDY_DEPTH = 30
 RUNS = 500  # Models × seeds × swept values.
 FITS = 20_000  # Runs × folds.
 LOGITS = 5 * 10**8  # Runs × segments × classes, which the statistics hold at once.
+MIDI_BYTES = 10**7
 AUDIO_BYTES = 4 * 10**9
 ARRAY_BYTES = 8 * 10**9  # These are read whole.
 EEG_BYTES = 100 * 10**9

@@ -14,6 +14,7 @@ from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.reading.eeg.headers import Header, Headers, samples_digest
 from eegteach.reading.eeg.positions import positions_in, standard_positions
 from eegteach.reading.recordings import Catalogue, Finding, Hearing, Recording
+from eegteach.reading.tables.midi import MIDI, midi_files
 from eegteach.reading.tables.oddities import note_oddities
 from eegteach.reading.tables.order import moments, natural
 from eegteach.reading.tables.rows import Row, conflicts
@@ -77,6 +78,7 @@ class Listing:
         audio_problems = [f"{path}: song '{song}' has no audio file." for song in unheard]
         audio_problems += [f"{path}: {audio[s]} does not exist." for s in audio if s not in found]
         in_every_row = [name for name in rows[0].labels if all(name in row.labels for row in rows)]
+        midi, midi_problems = midi_files(rows, path)
         tempi = {row.hearing.song: row.tempo_bpm or 0 for row in rows}
         marks = {span.row.hearing: span.marks() for span in self.spans}
         return Catalogue(
@@ -86,7 +88,9 @@ class Listing:
             notes=[(span.row.hearing, span.notes) for span in self.spans if span.notes],
             audio=dict(found),
             audio_problems=audio_problems,
-            labels=tuple(in_every_row),
+            midi=midi,
+            midi_problems=midi_problems,
+            labels=tuple(name for name in in_every_row if not (midi and name == MIDI)),
             tempo_bpm=tempi if all(row.tempo_bpm for row in rows) else {},
             channels=len(self.channels),
             channel_names=self.channels,
