@@ -50,7 +50,22 @@ STUDIES = {
         "folds": 12,
         "excerpt_s": 10,
         "segment_s": 3,
-        "models": {"components": LINEAR | {"position": "unknown"}},
+        "models": {
+            "components": LINEAR | {"position": "unknown", "sweep": {"calibration_s": [250]}}
+        },
+    },
+    "calibration": {
+        "folds": 12,
+        "models": {"components": LINEAR | {"sweep": {"calibration_s": [10, 30, 100, 250, 450]}}},
+    },
+    "calibration-new-songs": {
+        "protocols": ["songs"],
+        "crossed": True,
+        "models": {
+            method: {"method": method, "teacher": "envelope", "sweep": {"calibration_s": [10, 250]}}
+            for method in ("cca", "matcher")
+        },
+        **ENVELOPE,
     },
     "erp": {"models": {"erp": {"method": "erp"}}, "analyses": ["envelope"]},
     "sce": {

@@ -49,7 +49,8 @@ def timing_is_claimed(random, listeners, truth, features):
     for held_out in np.arange(listeners) % FOLDS == np.arange(FOLDS)[:, None]:
         train, test = eeg[~held_out], eeg[held_out]
         segments = test.reshape(-1, CHANNELS, SAMPLES)
-        draws = [scramble(segments, random).reshape(test.shape) for _ in range(MOST_DRAWS)]
+        turns = random.random((MOST_DRAWS, len(segments), SAMPLES // 2 + 1))
+        draws = [scramble(segments, each).reshape(test.shape) for each in turns]
         scrambled = right(features, train, np.vstack(draws)).reshape(MOST_DRAWS, -1).mean(axis=0)
         excess[held_out] = right(features, train, test) - scrambled
     return excess.sum() > 0 and p_excess(excess[None], LISTENERS)[0] < ALPHA

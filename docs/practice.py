@@ -14,7 +14,7 @@ SONGS = {"Prelude": 21, "Fugue": 22, "Gigue": 23, "Minuet": 24}  # With their tr
 CHANNELS = ["F3", "Fz", "F4", "T7", "C3", "Cz", "C4", "T8", "P3", "Pz", "P4", "Oz"]
 RATE_HZ, SONG_S, LISTENERS = 128, 30, 9
 
-if any(Path(name).exists() for name in ("eeg", "audio", "recordings.csv")):
+if any(Path(name).exists() for name in ("eeg", "audio", "recordings.csv", "S09.csv")):
     raise SystemExit("This folder has recordings already. Go to an empty one.")
 Path("eeg").mkdir()
 for number, song in enumerate(SONGS):
@@ -39,4 +39,5 @@ for listener in range(1, LISTENERS + 1):
 
 table = pd.DataFrame(rows, columns=["subject", "song", "eeg", "trigger", "duration_s", "audio"])
 table[table["subject"] != subject].to_csv("recordings.csv", index=False)
-print(f"Wrote eeg/, audio/ and recordings.csv, which leaves out {subject}.")
+table[(table["subject"] == subject) & (table["song"] != "Fugue")].to_csv("S09.csv", index=False)
+print(f"Wrote eeg/, audio/, S09.csv and recordings.csv, which leaves out {subject}.")

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from helpers import plan_of, write_recordings
+import numpy as np
+import pandas as pd
+from helpers import plan_of, write_eeg, write_recordings
 from open_standins import write_bach, write_cnd, write_musing
 from standins import write_bids, write_nmedh, write_nmedt_cleaned, write_openmiir, write_songs
 
@@ -58,6 +60,21 @@ STAND_INS = {
         write_musing(folder / "data", (250, 250), (1, 2, 3), 3) | {"base_url": NOWHERE}
     ),
 }
+
+
+def own_heads(folder, response=0.2, listeners=6):
+    """A response to each of four songs of 40 s, with a pattern that is half each listener's own."""
+    random, rows = np.random.default_rng(0), []
+    waves, common = random.standard_normal((4, 1, 41 * 32)), random.standard_normal((12, 1))
+    for listener in range(listeners):
+        pattern = (common + 1.5 * random.standard_normal((12, 1))) / 2
+        for song, wave in enumerate(waves):
+            file = f"{listener}_{song}_raw.fif"
+            noise = random.standard_normal((12, wave.size))
+            write_eeg(folder / file, 10 * (noise + response * pattern * np.roll(wave, 6)))
+            rows.append({"subject": f"S{listener}", "song": f"song{song}", "eeg": file})
+    pd.DataFrame(rows).assign(duration_s=40).to_csv(folder / "heads.csv", index=False)
+    return {"kind": "table", "path": "heads.csv"}
 
 
 def on_dtu(folder, real_data, name, **changes):

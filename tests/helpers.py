@@ -24,7 +24,7 @@ from eegteach.running.publish import copies
 from eegteach.study.load import load_study, merged
 from eegteach.support.files import write_bytes, write_table
 from eegteach.support.records import write_record
-from eegteach.training.scramble import rows_to_scramble
+from eegteach.training.scramble import with_scrambled
 
 ROOT = Path(__file__).parents[1]
 TINY = {"method": "transformer", "width": 8, "heads": 1, "layers": 1, "decoder_layers": 1}
@@ -78,7 +78,7 @@ def pretend_finished(plan):
 
 def with_made_up_logits(plan):
     windows = pd.read_parquet(build(plan.corpus.windows["excerpts"]))
-    windows = pd.concat([windows, rows_to_scramble(windows)], ignore_index=True)
+    windows = with_scrambled(windows)
     truth, random = pd.get_dummies(windows["song"], "logit", ":"), np.random.default_rng(0)
     for run in plan.runs:
         logits = 2.0 * truth + random.standard_normal(truth.shape)

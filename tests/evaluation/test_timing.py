@@ -18,7 +18,7 @@ def test_scrambling_keeps_cross_spectra_and_trends_and_loses_the_waveform(sample
     random = np.random.default_rng(0)
     varying = signal.detrend(random.standard_normal((200, 3, samples)))
     trend = 100 + random.standard_normal((200, 3, 1)) * np.arange(samples)
-    changed = scramble(varying + trend, random) - trend
+    changed = scramble(varying + trend, random.random((200, samples // 2 + 1))) - trend
 
     def cross_spectra(eeg):
         return np.einsum("bcf,bdf->bcdf", fft.rfft(eeg), fft.rfft(eeg).conj())

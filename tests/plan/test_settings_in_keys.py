@@ -73,6 +73,7 @@ OTHER_VALUES = {
     "song_column": ["stim_file"],
     "channels": [["C0", "C1"], ["A0", "A1"]],
     "max_s": [9],
+    "calibration_s": [8],
 }
 
 # The stages that read each of the study's own settings. A group stands for all that are in it.
@@ -245,6 +246,7 @@ def test_a_models_settings(table, case):
     model = trial.plan.study.models["m"]
     fits = ["pretrain", "train"] if model.pretrains else ["train"]
     own_readers = {"epochs": ["train"], "settle": ["settle"], "start_from": fits[:1]}
+    own_readers["calibration_s"] = ["logits"]
     for name in ("pretrain_epochs", "decoder_layers", "teacher_weight"):
         own_readers[name] = fits[:-1]
 
@@ -252,6 +254,7 @@ def test_a_models_settings(table, case):
         return CONTROL_READERS.get(str(value)) or own_readers.get(name.rpartition(".")[2], fits)
 
     fixed = {f"models.m.{name}" for method, name in ONE_VALUE if method == model.method}
+    fixed |= set() if model.calibrates else {"models.m.calibration_s"}
     settings = [leaf for leaf in leaves(model, "models.m.") if leaf[0] not in fixed]
     assert trial.faults(settings, readers) == []
 

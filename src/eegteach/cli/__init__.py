@@ -26,6 +26,7 @@ COMMANDS = {
     "estimate": "time a few real steps, and print the hours and disk that a study needs",
     "export": "write a trained run or ensemble as one file",
     "identify": "name the song in a recording",
+    "adapt": "calibrate an exported model to one listener",
     "import-checkpoint": "convert a published PredANN or PredANN++ checkpoint",
     "batch": "run several quick stages in one process (the workflow does this)",
     "reuse": "take a finished job from another study (the workflow does this)",

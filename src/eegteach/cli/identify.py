@@ -22,6 +22,8 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
         variable=asked.variable,
         channel_names=tuple(model.recorded),
     )
+    if model.calibrated_to:
+        log.info("This model is calibrated to the listener %s.", model.calibrated_to)
     if model.knows_position:
         log.info(
             "This model does not search, and assumes that the span starts %g s into the song.",
@@ -49,12 +51,16 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
     parser.add_argument(
         "--position-s", type=seconds, default=0, help="how far into the song the span starts"
     )
+    add_array_options(parser).add_argument("--rate-hz", type=seconds)
+    return parser.parse_args(given)
+
+
+def add_array_options(parser: ArgumentParser) -> Any:
     arrays = parser.add_argument_group("for a bare array, whose channels are in the model's order")
-    arrays.add_argument("--rate-hz", type=seconds)
     arrays.add_argument("--unit", choices=("V", "mV", "uV"))
     arrays.add_argument("--layout", choices=("channels_first", "samples_first"))
     arrays.add_argument("--variable")
-    return parser.parse_args(given)
+    return arrays
 
 
 def _onset_s(file: Any, asked: Namespace) -> float:

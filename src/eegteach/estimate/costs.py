@@ -24,7 +24,7 @@ from eegteach.running.work import Work
 from eegteach.study.methods import Image, Matcher
 from eegteach.study.models import Neural
 from eegteach.teachers.musicgen.windows import FRAME_RATE, Windows
-from eegteach.training.scramble import rows_to_scramble
+from eegteach.training.scramble import SIGNAL, with_scrambled
 from eegteach.training.settle import MOST_SEGMENTS
 from eegteach.training.train import training_excerpts
 
@@ -152,8 +152,7 @@ class Estimator:
         if trained.arguments["model"].hub_weights:
             return Cost(None)
         windows = self._tables(trained)[1].query(f"fold == {job.arguments['fold']}")
-        segments = len(windows.drop_duplicates(["recording", "start"]))
-        segments += len(rows_to_scramble(windows))
+        segments = len(with_scrambled(windows).drop_duplicates(SIGNAL))
         size = 4 * segments * len(self.plan.catalogue.songs)
         return Cost(segments * self._speed(trained).segment_s, size)
 

@@ -125,5 +125,6 @@ TABLES: dict[str, Callable[[Contest], pd.DataFrame]] = {
     "curves": training.curves,
     "patterns": training.patterns,
     "made_with": training.made_with,
+    "short_calibrations": training.short_calibrations,
     "trial_pooling": pooling.over_trials,
 }

@@ -52,6 +52,16 @@ def made_with(contest: Contest) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "device", "versions"]).drop_duplicates()
 
 
+def short_calibrations(contest: Contest) -> pd.DataFrame:
+    """The listeners who had less EEG than a model asks to be calibrated on."""
+    rows = []
+    for run in (run for run in contest.runs if run.calibration_s):
+        least = contest.tables[run.name].groupby("subject")["calibrated_on_only_s"].min().dropna()
+        rows += [(run.model, run.calibration_s, *listener) for listener in least.items()]
+    columns = {"model": str, "asked_s": float, "subject": str, "seconds": float}
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns).drop_duplicates()
+
+
 def beside(checkpoints: list[Path], name: str) -> list[pd.DataFrame]:
     return [
         read_table(path.with_name(name)) for path in checkpoints if path.with_name(name).exists()

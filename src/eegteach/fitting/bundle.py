@@ -25,6 +25,7 @@ class Description(Settings):
     cards: list[Card]
     # What the training data show of their reference. See `inference/reference.py`.
     reference: dict[str, tuple[float, float]] | None = None
+    listener: str | None = None  # Whom `adapt` calibrated it to.
 
 
 class Bundle(NamedTuple):
@@ -38,11 +39,17 @@ def write_bundle(
     window: Window,
     members: list[tuple[Card, Weights]],
     reference: dict[str, tuple[float, float]] | None = None,
+    listener: str | None = None,
     **notes: str,
 ) -> None:
     cards = [card for card, _ in members]
     description = Description(
-        name=name, version=__version__, window=window, cards=cards, reference=reference
+        name=name,
+        version=__version__,
+        window=window,
+        cards=cards,
+        reference=reference,
+        listener=listener,
     )
     arrays = {
         f"{n}/{key}": array

@@ -20,6 +20,7 @@ from eegteach.teachers.teacher import Teacher
 
 T = TypeVar("T")
 Weights = dict[str, np.ndarray]
+LISTENER = "listener/"  # The prefix of the weights that calibration adds to a model.
 
 
 class Card(Settings):
@@ -94,6 +95,18 @@ class Segments(NamedTuple):
 
 
 Scorer = Callable[[Segments], np.ndarray]  # To segments × classes of logits.
+
+
+class Labelled(NamedTuple):
+    """One listener's segments, to calibrate on."""
+
+    eeg: np.ndarray  # Segments × channels × samples, unscaled.
+    labels: np.ndarray  # Indices into the card's classes.
+    starts: np.ndarray  # In the song, in samples.
+
+
+# From a choice among those segments, as row numbers, to the weights of a model calibrated on them.
+Calibrator = Callable[[np.ndarray], Weights]
 
 
 def as_array(value: Any) -> np.ndarray:

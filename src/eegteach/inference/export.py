@@ -40,7 +40,10 @@ def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) ->
     reference = trained_with(Store(store), channels) if store.exists() else None
     write_bundle(out, "+".join(names), plan.study.window, members, reference, teachers=teachers)
     how = "on all the data" if protocol == ALL_DATA else f"for fold {fold} of '{protocol}'"
-    return f"{'+'.join(names)}, as trained {how}" + f", with {teachers}" * bool(teachers)
+    how += f", with {teachers}" * bool(teachers)
+    if any(runs[member]["calibration_s"] for member in names):
+        how += ". It is the group's model, which 'eegteach adapt' calibrates to a listener"
+    return f"{'+'.join(names)}, as trained {how}"
 
 
 def _teachers(plan: Plan, models: set[str]) -> Iterator[str]:

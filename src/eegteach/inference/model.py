@@ -35,7 +35,7 @@ class Model:
 
     def __init__(self, path: Path) -> None:
         description, weights = read_bundle(path)
-        self._cards, self._window, first = (
+        self.cards, self._window, first = (
             description.cards,
             description.window,
             description.cards[0],
@@ -43,15 +43,17 @@ class Model:
         with reading(path, "an exported model", FIX):
             self._scorers: list[Scorer] = [
                 method(card.settings.method).load(card.settings, card, own)
-                for card, own in zip(self._cards, weights, strict=True)
+                for card, own in zip(self.cards, weights, strict=True)
             ]
         self.songs: list[str] = first.classes
-        self.channels = list(dict.fromkeys(name for card in self._cards for name in card.channels))
+        self.channels = list(dict.fromkeys(name for card in self.cards for name in card.channels))
         self.recorded = list(dict.fromkeys([*self.channels, *first.cleaning.reference]))
         self.cap = Cap(self.recorded, first.cleaning, description.reference)
         self.rate_hz: float = first.rate_hz
-        self.samples = max(card.samples for card in self._cards)
-        self.knows_position = any(card.settings.knows_position for card in self._cards)
+        self.samples = max(card.samples for card in self.cards)
+        self.longest_delay_s = max(card.delay_s for card in self.cards)
+        self.calibrated_to = description.listener
+        self.knows_position = any(card.settings.knows_position for card in self.cards)
 
     def predict(self, segments: np.ndarray, position_s: float | np.ndarray = 0) -> np.ndarray:
         """From unscaled segments × channels × samples, in microvolts, to segments × songs.
@@ -68,9 +70,9 @@ class Model:
             np.rint(np.multiply(position_s, self.rate_hz)).astype(int), len(eeg)
         )
         found = []
-        for card, scorer in zip(self._cards, self._scorers, strict=True):
+        for card, scorer in zip(self.cards, self._scorers, strict=True):
             skipped = (self.samples - card.samples) // 2
-            own = eeg[:, self._rows(card), skipped : skipped + card.samples]
+            own = eeg[:, self.rows_of(card), skipped : skipped + card.samples]
             found.append(_probabilities(scorer, own, starts + skipped, len(self.songs)))
         return np.mean(found, axis=0)
 
@@ -92,11 +94,13 @@ class Model:
     def identify_in(
         self, file: EegFile, onset_s: float, duration_s: float | None, position_s: float
     ) -> Identification:
-        eeg, length = self._prepared(file, file.clock.true_s(onset_s), duration_s)
-        segment = min(card.samples for card in self._cards)
+        eeg, length, notes = self.prepared(file, file.clock.true_s(onset_s), duration_s)
+        for note in notes + _marked(file, file.clock.true_s(onset_s), length / self.rate_hz):
+            log.warning(note)
+        segment = min(card.samples for card in self.cards)
         starts = self._starts(length, segment, eeg.shape[1])
         found = []
-        for card, scorer in zip(self._cards, self._scorers, strict=True):
+        for card, scorer in zip(self.cards, self._scorers, strict=True):
             delay = round(card.delay_s * self.rate_hz)
             own = np.clip(
                 starts - (card.samples - segment) // 2,
@@ -104,7 +108,7 @@ class Model:
                 min(length, eeg.shape[1] - delay) - card.samples,
             )
             windows = np.lib.stride_tricks.sliding_window_view(
-                eeg[self._rows(card), delay:], card.samples, axis=1
+                eeg[self.rows_of(card), delay:], card.samples, axis=1
             )
             parts = np.split(own, range(BATCH, len(own), BATCH))
             place = round(position_s * self.rate_hz)
@@ -119,55 +123,51 @@ class Model:
         return Identification.of(table, self._search(eeg, length), self.rate_hz)
 
     def _search(self, eeg: np.ndarray, length: int) -> Found | None:
-        if not all(card.settings.searches for card in self._cards):
+        if not all(card.settings.searches for card in self.cards):
             return None
         members = []
-        for card, scorer in zip(self._cards, self._scorers, strict=True):
+        for card, scorer in zip(self.cards, self._scorers, strict=True):
             assert isinstance(scorer, TemplateScorer)
-            span = eeg[self._rows(card), round(card.delay_s * self.rate_hz) :][:, :length]
+            span = eeg[self.rows_of(card), round(card.delay_s * self.rate_hz) :][:, :length]
             members.append(scorer.search(span[None]))
         return together(members)
 
-    def _prepared(
+    def prepared(
         self, file: EegFile, onset_s: float, duration_s: float | None
-    ) -> tuple[np.ndarray, int]:
+    ) -> tuple[np.ndarray, int, list[str]]:
+        """The EEG from the onset on, as in training; the span's length in samples; and notes."""
         left_s = bounds(file.trials, file.length_s, onset_s)[1] - onset_s
         duration_s = min(left_s, np.inf if duration_s is None else duration_s)
-        needed_s = max(card.segment_s + card.delay_s for card in self._cards)
+        needed_s = max(card.segment_s + card.delay_s for card in self.cards)
         if onset_s < 0 or duration_s < self.samples / self.rate_hz or left_s < needed_s:
             raise UserError(
                 f"{file.name} has {file.length_s:g} s, and the model needs {needed_s:g} s from the onset. "
                 "Give a longer span."
             )
         eeg, lead_s, notes = read_span(self.cap, file, onset_s, duration_s)
-        for note in notes + _doubts(file, eeg, onset_s, duration_s):
-            log.warning(note)
-        eeg = self._cards[0].cleaning.apply(eeg, self.recorded, file.rate_hz)[: len(self.channels)]
-        eeg = prepared(eeg, file.rate_hz, self.rate_hz, self._cards[0].band_hz)
-        return eeg[:, round(lead_s * self.rate_hz) :].astype(np.float32), round(
-            duration_s * self.rate_hz
-        )
+        notes += [IMPOSSIBLE] * is_impossible(amplitude(eeg, file.rate_hz))
+        eeg = self.cards[0].cleaning.apply(eeg, self.recorded, file.rate_hz)[: len(self.channels)]
+        eeg = prepared(eeg, file.rate_hz, self.rate_hz, self.cards[0].band_hz)
+        from_onset = eeg[:, round(lead_s * self.rate_hz) :].astype(np.float32)
+        return from_onset, round(duration_s * self.rate_hz), notes
 
     def _starts(self, length: int, segment: int, available: int) -> np.ndarray:
-        locked = any(isinstance(card.settings, TimeLocked) for card in self._cards)
+        locked = any(isinstance(card.settings, TimeLocked) for card in self.cards)
         starts = (
             np.arange(0, length - segment + 1, segment)
             if locked
             else centred_offsets(self._window, self.rate_hz, segment, length)
         )
-        latest = (
-            available - segment - round(max(card.delay_s for card in self._cards) * self.rate_hz)
-        )
+        latest = available - segment - round(self.longest_delay_s * self.rate_hz)
         return starts[starts <= latest] if (starts <= latest).any() else np.array([0])
 
-    def _rows(self, card: Card) -> list[int]:
+    def rows_of(self, card: Card) -> list[int]:
         return [self.channels.index(name) for name in card.channels]
 
 
-def _doubts(file: EegFile, eeg: np.ndarray, start_s: float, duration_s: float) -> list[str]:
+def _marked(file: EegFile, start_s: float, duration_s: float) -> list[str]:
     end_s = start_s + duration_s
     due = {
-        IMPOSSIBLE: is_impossible(amplitude(eeg, file.rate_hz)),
         "Part of this span is marked BAD, or is missing. It was used anyway.": any(
             first < end_s and last > start_s for first, last in file.bad_spans
         ),

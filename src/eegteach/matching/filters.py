@@ -11,8 +11,7 @@ from eegteach.corpus.filters import lagged
 from eegteach.fitting.pieces import chunks
 from eegteach.fitting.task import Card, Weights
 from eegteach.fitting.temperature import calibrate
-from eegteach.matching.cleaning import cleaner
-from eegteach.matching.templates import TemplateScorer, match
+from eegteach.matching.templates import match
 from eegteach.study.methods import Matching
 from eegteach.support.progress import log
 
@@ -110,8 +109,3 @@ def _inner_folds(units: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         for number in np.unique(fold)
         if fold.max() > 0
     ]
-
-
-def load(settings: Matching, card: Card, weights: Weights) -> TemplateScorer:
-    filters, cleaned = Filters.of(weights), cleaner(settings, card, weights)
-    return TemplateScorer(card, lambda eeg: filters.signals(cleaned(eeg)), weights)

@@ -19,10 +19,11 @@ class TemplateScorer:
     weights: Weights  # `templates`, `scale`, and the `strengths` that a search goes by.
 
     def __call__(self, segments: Segments) -> np.ndarray:
-        starts = segments.starts if self.card.settings.knows_position else None
-        return self.weights["scale"] * match(
-            self.signals(segments.eeg), self.weights["templates"], starts
-        )
+        return self.logits(self.signals(segments.eeg), segments.starts)
+
+    def logits(self, signals: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
+        told = starts if self.card.settings.knows_position else None
+        return self.weights["scale"] * match(signals, self.weights["templates"], told)
 
     def search(self, spans: np.ndarray) -> Found:
         """For spans × channels × samples, each at least a segment long."""

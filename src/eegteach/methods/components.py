@@ -1,12 +1,12 @@
 """Match a segment with the training listeners' mean response to each song. It needs no audio."""
 
 from eegteach.fitting.task import Fit, Task
-from eegteach.matching import filters
+from eegteach.matching import listener
 from eegteach.matching.cleaning import cleaned_pieces
 from eegteach.matching.components import fit_reliable
 from eegteach.study.methods import Components
 
-load = filters.load
+load, calibrator = listener.scorer, listener.Calibrator
 
 
 def fit(settings: Components, task: Task) -> Fit:

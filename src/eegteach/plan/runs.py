@@ -27,7 +27,10 @@ class Runs:
         model, teachers = variant.model, variant.teachers
         folds = [self.fold(variant, protocol, seed, n) for n in range(self.corpus.folds[protocol])]
         labels, windows = self.corpus.labels.get(model.target or ""), self.corpus.windows[protocol]
-        tested = {"labels": labels, "windows": windows, "permute": model.permutes}
+        tested: dict[str, Any] = {"labels": labels, "windows": windows, "permute": model.permutes}
+        if model.calibration_s:
+            tables = {"excerpts": self.corpus.excerpts, "splits": self.corpus.splits[protocol]}
+            tested["calibration"] = {"seconds": model.calibration_s, **tables}
         return {
             "name": f"{variant.name}@{seed}",
             "model": variant.name,
@@ -41,6 +44,7 @@ class Runs:
             "control": model.control,
             "precision": getattr(model, "precision", None),
             "knows_position": model.knows_position,
+            "calibration_s": model.calibration_s,
             "seeds_needed": model.seeds_needed,
             "sweep": variant.sweep,
             "logits": [

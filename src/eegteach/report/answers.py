@@ -30,6 +30,7 @@ def answers(
         own = [r for r in ranked if r.target == target and len(r.with_role("single"))]
         if own:
             yield _figure(own)
+    yield from _calibration(ranked)
     yield from _teachers(ranked)
     if lines := _contrast_lines(ranked, of_teachers=False):
         yield Answer("Which model is better?", "", lines)
@@ -70,6 +71,24 @@ def _figure(ranked: list[Results]) -> Answer:
     return Answer(question, lead, lines)
 
 
+def _calibration(ranked: list[Results]) -> Iterator[Answer]:
+    """Each model at its longest calibration, so that the best-looking length is not picked."""
+    lines = []
+    for results in ranked:
+        runs = results.runs.join(results.scores["accuracy"])
+        runs = runs[(runs["calibration_s"] > 0) & runs["control"].isna()]
+        for parent, own in runs.groupby("parent"):
+            longest = own[own["calibration_s"] == own["calibration_s"].max()]
+            longest = longest[longest["model"] == longest["model"].min()]
+            lines.append(
+                f"{parent} scores {percent(longest['accuracy'].mean())} under '{results.protocol}', "
+                f"after up to {longest['calibration_s'].max():g} s of each tested listener's own "
+                f"labelled EEG.{' See the warning.' * results.warned}"
+            )
+    if lines:
+        yield Answer("With calibration:", "", lines)
+
+
 def _teachers(ranked: list[Results]) -> Iterator[Answer]:
     question = "Do teachers help?"
     tested = [(r, asked) for r in ranked if len(asked := contrasts.of_teachers(r))]
@@ -107,7 +126,10 @@ def _contrast_lines(ranked: list[Results], of_teachers: bool) -> list[str]:
         asked = results.table("contrasts")
         asked = asked[asked.index.isin(contrasts.of_teachers(results).index) == of_teachers]
         if len(asked):
-            lines.append(f"{_where(results)}: {' '.join(contrasts.sentences(results, asked))}")
+            named = results.runs["model"].isin([*asked["a"], *asked["b"]])
+            adjusted = results.runs["calibration_s"][named].any() and not results.all_calibrated
+            where = _where(results) + ", some after calibration" * int(adjusted)
+            lines.append(f"{where}: {' '.join(contrasts.sentences(results, asked))}")
     return lines
 
 

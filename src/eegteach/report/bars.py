@@ -69,7 +69,7 @@ def legend(shown: list[Bar]) -> list[tuple[str, str, str]]:
 
 
 def source(results: Results, best: pd.Series) -> str:
-    count = len(results.with_role("single"))
+    count = len(results.contenders("single"))
     span = "95% interval " * pd.notna(best["ci_low"]) + interval(best)
     return f"{best['model']}{f', the best of {count} runs' * (count > 1)}; {span}"
 

@@ -27,6 +27,17 @@ def across_songs(all_results: list[Results]) -> Iterator[str]:
         )
 
 
+def _short_calibrations(all_results: list[Results]) -> Iterator[str]:
+    short = pd.concat(results.table("short_calibrations") for results in all_results)
+    for model, own in short.groupby("model"):
+        least = own.loc[own["seconds"].idxmin()]
+        yield (
+            f"{model} asks for {least['asked_s']:g} s of calibration, but {own['subject'].nunique()} "
+            "listener(s) have less EEG in their other recordings, and were calibrated on what "
+            f"there is. The least is {least['seconds']:g} s, for {least['subject']}."
+        )
+
+
 def notes(all_results: list[Results]) -> Iterator[str]:
     yield from across_songs(all_results)
     runs = pd.concat(results.runs for results in all_results)
@@ -35,6 +46,7 @@ def notes(all_results: list[Results]) -> Iterator[str]:
             f"These models are told where in the song each segment starts: {', '.join(told)}. "
             "That is an easier task than naming the song from the EEG alone."
         )
+    yield from _short_calibrations(all_results)
     if (known := min(results.audit["order_known"] for results in all_results)) < 1:
         yield (
             f"The order in which {'some of ' * int(known > 0)}the recordings were heard is unknown, "

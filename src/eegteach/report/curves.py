@@ -49,6 +49,9 @@ def sweeps(results: Results) -> Iterator[Picture]:
         values = points["value"].map(json.loads)
         numeric = all(type(value) in (int, float) for value in values)
         points = points.assign(x=values if numeric else values.map(str)).sort_values("x")
+        if in_minutes := setting == "calibration_s":  # A lab plans its sessions in minutes.
+            points["x"] /= 60
+        named = "minutes of calibration" if in_minutes else setting
         drawn, lines = style.figure(3.3, style.NARROW), {}
         axes = drawn.subplots()
         for index, (model, own) in enumerate(points.groupby("model")):
@@ -56,13 +59,14 @@ def sweeps(results: Results) -> Iterator[Picture]:
             (lines[model],) = axes.plot(own["x"], own["accuracy"], **look)
             axes.vlines(own["x"], own["lowest"], own["highest"], color=look["color"], linewidth=1)
         style.accuracy_axis(axes, results.chances)
-        axes.set_xlabel(setting)
-        if numeric and np.diff(sorted(set(values)), prepend=-np.inf).min() > np.ptp(values) / 14:
-            axes.set_xticks(sorted(set(values)))
+        axes.set_xlabel(named)
+        ticks = sorted(set(values)) if numeric and not in_minutes else []
+        if ticks and np.diff(ticks, prepend=-np.inf).min() > np.ptp(ticks) / 14:
+            axes.set_xticks(ticks)
         style.legend_below(drawn, lines)
         yield style.picture(
             drawn,
-            f"Accuracy against {setting}: the mean over seeds, with their range. The dotted line is "
+            f"Accuracy against {named}: the mean over seeds, with their range. The dotted line is "
             "chance. A value chosen from this curve needs fresh data to confirm it.",
         )
 

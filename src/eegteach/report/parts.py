@@ -52,6 +52,16 @@ WHOLE_RECORDINGS = Wording(
     "whole recording, and the same listeners' other recordings are in training.",
 )
 
+# For a protocol of new listeners in which every model is calibrated to them.
+CALIBRATED_TITLES = {
+    "listeners": "Calibrated listeners",
+    "songs": "Calibrated listeners and new songs",
+}
+CALIBRATION = (
+    "A model with calibration_s is then adjusted to each tested listener, on the EEG and labels of "
+    "their other recordings."
+)
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -96,6 +106,15 @@ class Results:
         # Where each recording is a single excerpt, the published split shares only listeners.
         apart = protocol == "excerpts" and not self.audit["recording_in_training"]
         self.wording = WHOLE_RECORDINGS if apart else WORDINGS[protocol]
+        seconds = self.runs["calibration_s"]
+        members = self.scores["model"].str.split("+").explode()
+        self.calibrated = members.map(seconds > 0).groupby(level=0).any()[self.scores.index]
+        singles = self.calibrated[self.scores["role"] == "single"]
+        self.all_calibrated = len(singles) > 0 and singles.all()
+        if seconds.any():
+            title = CALIBRATED_TITLES.get(protocol) if self.all_calibrated else None
+            explanation = f"{self.wording.explanation} {CALIBRATION}"
+            self.wording = Wording(title or self.wording.title, explanation)
         warnings = tables("warnings")  # One that has no protocol bears on them all.
         self.warnings = pd.concat([self.table("warnings"), warnings[warnings["protocol"] == ""]])
         self.confounds = set(self.warnings["kind"]) - CANNOT_INFLATE
@@ -134,9 +153,15 @@ class Results:
         note = f" Only {len(kept)} of {total:,} are drawn; the tables have all."
         return kept, note if len(kept) < total else ""
 
+    def contenders(self, *roles: str) -> pd.DataFrame:
+        """Those whose figure may stand under this title. A calibrated model has met its listeners."""
+        found = self.with_role(*roles)
+        left_out = self.calibrated & (self.scores["role"] != "control") & (not self.all_calibrated)
+        return found[~left_out[found.index]]
+
     def best(self, *roles: str) -> pd.Series | None:
         """The furthest above its own chance, which depends on what a model is told."""
-        found = self.with_role(*roles)
+        found = self.contenders(*roles)
         return None if found.empty else found.loc[(found["accuracy"] - found["chance"]).idxmax()]
 
     @property

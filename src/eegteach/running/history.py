@@ -44,7 +44,7 @@ def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
         for key in sorted({*before, *after}):
             if key in before and key in after:
                 yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
-            elif (before | after)[key] is not None:  # Ignore a new setting that is unset.
+            elif (before | after)[key] not in (None, 0):  # Ignore a new setting that is unset.
                 yield f"{path}.{key} was {'added' if key in after else 'removed'}".lstrip(".")
     elif before != after:
         yield f"{path} has changed"

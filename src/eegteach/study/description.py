@@ -21,6 +21,10 @@ STATISTICS = (
     "units. The units were listeners, or songs where a protocol tested fewer than six listeners and "
     "at least ten songs."
 )
+SCRAMBLING = (
+    "Each run was also scored on test segments whose phases were randomised, alike in all channels, "
+    "which keeps their spectra and removes their timing."
+)
 CONTRASTS = (
     "Models were compared by a t-test whose variance counts both those units and seeds, with Holm's "
     "correction within each protocol and target."
@@ -49,6 +53,7 @@ def sentences(study: Study, folds: Mapping[str, int], has_contrasts: bool) -> It
     if study.default_control:
         yield "As a control, band power was classified with labels shuffled for each listener."
     yield STATISTICS
+    yield SCRAMBLING
     if has_contrasts:
         yield CONTRASTS
     for analysis in study.analyses.wanted().values():
@@ -92,6 +97,8 @@ def _model(model: Model, study: Study) -> Iterator[str]:
         yield f"naming the {target}"
     if model.knows_position:
         yield "told each segment's position in the song"
+    if model.calibration_s:
+        yield f"calibrated on up to {model.calibration_s:g} s of each tested listener's other recordings"
     if model.delay_s not in (None, study.eeg.delay_s):
         yield f"with a delay of {model.delay_s:g} s"
     if own_s := getattr(model, "segment_s", None):

@@ -142,6 +142,7 @@ class Matching(Model):
     position: Literal["known", "unknown"] = "known"
     shrinkage: Positive = 0.4
 
+    calibrates = True
     revision = 2
 
     @property
@@ -164,6 +165,8 @@ class Matching(Model):
     def problems(self, shape: Shape) -> Iterator[str]:
         if self.teacher and self.target != "song":
             yield f"{self.method} matches the EEG with each song's audio, so give it 'target: song'."
+        if 0 < self.calibration_s < shape.seconds:
+            yield f"calibration_s is less than one segment ({shape.seconds:g} s). Raise it."
         if self.cleaning == "none" and self.band_hz != Matching.model_fields["band_hz"].default:
             yield "'cleaning: none' filters nothing, so remove band_hz, or filter with eeg.band_hz."
 

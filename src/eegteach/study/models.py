@@ -10,6 +10,7 @@ from eegteach.study.base import (
     ONE_OR_MORE,
     Count,
     Names,
+    NonNegative,
     Positive,
     Precision,
     Seed,
@@ -62,16 +63,18 @@ class Model(Settings):
     protocols: Protocols | None = None
     sweep: dict[str, list[Any]] = {}
     train_on_all: bool = False
+    calibration_s: NonNegative = 0
 
     summary: ClassVar[str]  # For the report's methods, after "The model is".
     paper: ClassVar[Paper | None] = None
     analyses: ClassVar[tuple[str, ...]] = ()  # The analyses that this method adds to a study.
     teacher_use: ClassVar[Literal["none", "pretraining", "training", "optional", "input"]] = "none"
+    calibrates: ClassVar[bool] = False  # Whether its module has a `calibrator`.
     # Part of its jobs' keys. Raise it when the same settings start to give a different model.
     revision: ClassVar[int] = 1
 
     @model_validator(mode="after")
-    def _check_teacher(self) -> Self:
+    def _check_method_can(self) -> Self:
         if self.teacher and self.teacher_use == "none":
             raise ValueError(f"method '{self.method}' uses no teacher. Remove 'teacher'.")
         if not self.teacher and self.teacher_use in ("training", "input"):
@@ -82,7 +85,16 @@ class Model(Settings):
             raise ValueError("control 'shuffled_teacher' needs a transformer with a teacher.")
         if self.control == "permuted_weights" and not isinstance(self, Neural):
             raise ValueError("control 'permuted_weights' is for networks. Use 'permuted_labels'.")
+        if self.calibration_s and not self.calibrates:
+            raise ValueError(f"{self.no_calibration} Remove 'calibration_s'.")
         return self
+
+    @property
+    def no_calibration(self) -> str:
+        return (
+            f"the method '{self.method}' cannot be calibrated to a listener. "
+            "Only components, cca and matcher can."
+        )
 
     @property
     def teacher_names(self) -> tuple[str, ...]:
@@ -155,7 +167,7 @@ class Model(Settings):
             "delay_s",
             "start_from",
         )
-        planned += ("settle", "train_on_all")
+        planned += ("settle", "train_on_all", "calibration_s")
         return unnamed.without(*(name for name in planned if name in type(self).model_fields))
 
     def for_pretraining(self) -> Self:

@@ -26,6 +26,7 @@ class Run(Settings):
     control: str | None
     precision: str | None
     knows_position: bool
+    calibration_s: float
     seeds_needed: int
     sweep: dict[str, Any]
     logits: list[Path]

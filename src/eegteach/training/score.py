@@ -1,7 +1,5 @@
 """The stage that caches a model's logits for one fold's test segments, real and scrambled."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -21,8 +19,9 @@ from eegteach.support.errors import UserError
 from eegteach.support.files import read_table, write_table
 from eegteach.support.progress import tracked
 from eegteach.teachers.teacher import Teacher
-from eegteach.training.scramble import rows_to_scramble, scramble
-from eegteach.training.search import searches
+from eegteach.training.calibration import Calibrated, Calibration, calibrated
+from eegteach.training.scramble import SIGNAL, as_drawn, with_scrambled
+from eegteach.training.search import draw_spans, searches
 
 BATCH = 48
 
@@ -36,32 +35,33 @@ def score(
     labels: Columns | None = None,
     teacher: Path | None = None,
     permute: Literal["labels", "weights"] | None = None,
+    calibration: Calibration | None = None,
 ) -> None:
     card, weights = read_model(model)
     random = np.random.default_rng(card.seed)
     if permute == "weights":
         weights = {name: _shuffled(array, random) for name, array in weights.items()}
-    scorer = method(card.settings.method).load(card.settings, card, weights)
     view = View(Store(store, labels), card.delay_s, card.channels)
-    table = read_table(windows)
-    table = table[table["fold"] == fold]
-    again = rows_to_scramble(table)
-    scored = partial(logits_of, scorer, card, view, teacher=Teacher(teacher) if teacher else None)
-    segments = resized(table, card.samples)  # Most test segments also serve for pooling.
-    same = segments.groupby(["recording", "start"], sort=False).ngroup()
-    real = scored(segments[~same.duplicated()])[same]
-    # Every model of a fold gets the same phases, so that an ensemble hears one scrambled EEG.
-    scrambling = partial(scramble, random=np.random.default_rng(fold))
-    logits = np.vstack([real, scored(resized(again, card.samples), change=scrambling)])
-    table = pd.concat([table, again], ignore_index=True)
+    taught = Teacher(teacher) if teacher else None
+    table = with_scrambled(read_table(windows).query(f"fold == {fold}"))
+    table["label"] = card.labels(view.store)[table["recording"]].to_numpy()
+    spans = draw_spans(table) if card.settings.searches and not permute else None
+    logits, found = np.full((len(table), len(card.classes)), np.nan, np.float32), []
+    everyone = [Calibrated(list(table["recording"].unique()), weights)]
+    for each in calibrated(calibration, fold, card, weights, view) if calibration else everyone:
+        scorer = method(card.settings.method).load(card.settings, card, each.weights)
+        rows = table["recording"].isin(each.recordings)
+        segments = resized(table[rows], card.samples)
+        same = segments.groupby(SIGNAL, sort=False).ngroup()  # Most test segments are also pooled.
+        logits[rows] = logits_of(scorer, card, view, segments[~same.duplicated()], taught)[same]
+        table.loc[rows, "calibrated_on_only_s"] = each.only_s
+        if spans is not None:
+            assert isinstance(scorer, TemplateScorer)
+            found.append(searches(scorer, view, spans[spans["recording"].isin(each.recordings)]))
     if not np.isfinite(logits).all():
         raise UserError(f"{model} gives logits that are not finite. Lower its learning_rate.")
-    table["label"] = card.labels(view.store)[table["recording"]].to_numpy()
-    if card.settings.searches and not permute:
-        assert isinstance(scorer, TemplateScorer)
-        write_table(
-            out.with_name(SEARCH_FILE), searches(scorer, view, table[table["purpose"] == "pooling"])
-        )
+    if found:
+        write_table(out.with_name(SEARCH_FILE), pd.concat(found, ignore_index=True))
     if permute == "labels":
         excerpts = table.groupby(["recording", "excerpt"])
         table["label"] = random.permutation(excerpts["label"].first().to_numpy())[excerpts.ngroup()]
@@ -75,20 +75,15 @@ def _shuffled(array: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 
 def logits_of(
-    scorer: Scorer,
-    card: Card,
-    view: View,
-    windows: pd.DataFrame,
-    teacher: Teacher | None = None,
-    change: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    scorer: Scorer, card: Card, view: View, windows: pd.DataFrame, teacher: Teacher | None = None
 ) -> np.ndarray:
     firsts = range(0, len(windows), BATCH)
     batches = (windows[first : first + BATCH] for first in tracked(firsts, len(firsts), "batches"))
-    given = (segments_of(rows, card, view, teacher) for rows in batches)
-    logits = [scorer(segments._replace(eeg=change(segments.eeg))) for segments in given]
+    logits = [scorer(segments_of(rows, card, view, teacher)) for rows in batches]
     return np.concatenate(logits, dtype=np.float32)
 
 
 def segments_of(rows: pd.DataFrame, card: Card, view: View, teacher: Teacher | None) -> Segments:
     values = teacher.cut(rows["song"], rows["start_s"], card.segment_s)[0] if teacher else None
-    return Segments(view.read(rows), rows["start"].to_numpy(), rows["subject"].to_numpy(), values)
+    eeg = as_drawn(view.read(rows), rows)
+    return Segments(eeg, rows["start"].to_numpy(), rows["subject"].to_numpy(), values)

@@ -14,23 +14,28 @@ EVERY_LENGTH_S = 10  # Beyond this, only about every fifth second is tried.
 NEAR_S = 0.1
 
 
-def searches(scorer: TemplateScorer, view: View, pooling: pd.DataFrame) -> pd.DataFrame:
+def draw_spans(windows: pd.DataFrame) -> pd.DataFrame:
     """One span of each length from each excerpt, at a random place in it."""
-    lengths = list(_lengths(pooling))
+    pooling = windows[windows["purpose"] == "pooling"]
     excerpts = pooling.drop_duplicates(["recording", "excerpt"])
-    random, card, parts = np.random.default_rng(0), scorer.card, []
-    for seconds, length in tracked(lengths, len(lengths), "lengths of span"):
+    random, spans = np.random.default_rng(0), []
+    for seconds, length in _lengths(pooling):
         room = excerpts["excerpt_length"].to_numpy() - length
-        spans = excerpts.assign(
-            start=excerpts["excerpt_start"] + random.integers(room + 1), length=length
-        )
-        for rows in (spans.iloc[part] for part in chunks(np.arange(len(spans)))):
+        start = excerpts["excerpt_start"] + random.integers(room + 1)
+        spans.append(excerpts.assign(start=start, length=length, seconds=seconds))
+    return pd.concat(spans, ignore_index=True)
+
+
+def searches(scorer: TemplateScorer, view: View, spans: pd.DataFrame) -> pd.DataFrame:
+    card, parts, by_length = scorer.card, [], spans.groupby("seconds")
+    for _, alike in tracked(by_length, len(by_length), "lengths of span"):
+        for rows in (alike.iloc[part] for part in chunks(np.arange(len(alike)))):
             found = scorer.search(view.read(rows))
             best = found.odds.argmax(axis=1)
             right = np.array(card.classes)[best] == rows["label"]
             error = np.abs(found.starts[np.arange(len(rows)), best] - rows["start"]) / card.rate_hz
             outcome = {"accuracy": right, "place_accuracy": right & (error <= NEAR_S)}
-            parts.append(rows[["subject", "song"]].assign(seconds=seconds, **outcome))
+            parts.append(rows[["subject", "song", "seconds"]].assign(**outcome))
     return pd.concat(parts, ignore_index=True)
 
 

@@ -15,9 +15,10 @@ from eegteach.fitting.neural.batches import tensor
 from eegteach.fitting.neural.loop import Figures, Trainer, classification
 from eegteach.fitting.neural.weights import restore, weights_of
 from eegteach.fitting.pieces import chunks
-from eegteach.fitting.task import Card, Fit, Task, Weights, under
+from eegteach.fitting.task import Calibrator, Card, Fit, Labelled, Task, Weights, under
+from eegteach.matching import listener
 from eegteach.matching.canonical import Canonical
-from eegteach.matching.cleaning import cleaned_pieces, cleaner
+from eegteach.matching.cleaning import cleaned_pieces
 from eegteach.matching.components import fit_reliable
 from eegteach.matching.filters import Filters
 from eegteach.matching.sounds import Sounds
@@ -72,16 +73,18 @@ def training(settings: Matcher, task: Task) -> Trainer:
 
 
 def load(settings: Matcher, card: Card, weights: Weights) -> TemplateScorer:
-    network = _of_eeg(settings, card, len(weights["filters"]))
+    return listener.scorer(settings, card, weights, _projection(settings, card, weights))
+
+
+def calibrator(settings: Matcher, card: Card, weights: Weights, own: Labelled) -> Calibrator:
+    return listener.Calibrator(settings, card, weights, own, _projection(settings, card, weights))
+
+
+def _projection(settings: Matcher, card: Card, weights: Weights) -> listener.Projection:
+    network, filters = _of_eeg(settings, card, len(weights["filters"])), Filters.of(weights)
     restore(network, under("network/", weights))
     network.to(device())
-    cleaned = cleaner(settings, card, weights)
-
-    def signals(eeg: np.ndarray) -> np.ndarray:
-        rows = with_signals(cleaned(eeg), Filters.of(weights), weights)
-        return _applied(network, rows, settings)
-
-    return TemplateScorer(card, signals, weights)
+    return lambda cleaned: _applied(network, with_signals(cleaned, filters, weights), settings)
 
 
 def _of_eeg(settings: Matcher, card: Card, signals: int) -> networks.Refiner:

@@ -1,0 +1,44 @@
+"""`eegteach adapt`."""
+
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from pathlib import Path
+
+from eegteach.cli.identify import add_array_options
+from eegteach.evaluation.statistics import ALPHA, mcnemar
+from eegteach.inference.adapt import Outcome, adapt
+from eegteach.study.datasets import Arrays
+
+
+def main(parser: ArgumentParser, given: list[str]) -> None:
+    parser.add_argument("model", type=Path, help="a file from export")
+    parser.add_argument("recordings", type=Path, help="a table of one listener's recordings")
+    parser.add_argument("--out", type=Path, required=True)
+    add_array_options(parser)
+    asked = parser.parse_args(given)
+    arrays = Arrays(unit=asked.unit, layout=asked.layout, variable=asked.variable)
+    print("\n".join(_account(adapt(asked.model, asked.recordings, asked.out, arrays), asked.out)))
+
+
+def _account(outcome: Outcome, out: Path) -> Iterator[str]:
+    session, before, after, responds, unchanged = outcome
+    recordings = session.segments["recording"].nunique()
+    yield f"Read {session.seconds:.0f} s of {session.listener}'s EEG, in {recordings} recording(s)."
+    if not responds:
+        yield (
+            "This EEG shows no sign of a response to the songs, so nothing was learned from it. "
+            "Check the table's songs and onsets, or record for longer."
+        )
+        yield f"Wrote {out}: the group's model, without calibration."
+        return
+    held_out = "recordings" if recordings > 1 else "stretches of the recording"
+    yield (
+        f"On {held_out} held out in turn, {before.mean():.1%} of {len(before)} segments were named "
+        f"rightly before calibration, and {after.mean():.1%} after."
+    )
+    lost, gained = (before & ~after).sum(), (after & ~before).sum()
+    if lost != gained and mcnemar(lost, gained)[0] >= ALPHA:
+        yield "With so few segments, a difference of that size may be luck."
+    if unchanged:
+        yield f"The ensemble's {' and '.join(unchanged)} cannot be calibrated, and stay as they are."
+    yield f"Wrote {out}: calibrated to {session.listener} on all of that EEG."

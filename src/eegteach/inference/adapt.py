@@ -1,0 +1,119 @@
+"""Calibrating an exported model to one listener, and measuring the gain on held-out recordings."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from eegteach.fitting.bundle import read_bundle, write_bundle
+from eegteach.fitting.pieces import chunks
+from eegteach.fitting.task import LISTENER, Card, Labelled, Segments, Weights
+from eegteach.inference.model import Model
+from eegteach.inference.session import Session, read_session
+from eegteach.matching.templates import TemplateScorer, match
+from eegteach.methods import calibrator, method
+from eegteach.study.datasets import Arrays
+from eegteach.support.errors import UserError
+
+FOLDS = 5
+LEVEL = 0.01  # For the sign of a response, which is sought both before and after calibration.
+FEWEST_SEGMENTS = 3  # To test for it.
+
+
+class Scored(NamedTuple):
+    probabilities: np.ndarray  # Segments × classes.
+    margins: np.ndarray  # How much better each segment fits its own template than the others.
+
+
+class Tried(NamedTuple):
+    weights: Weights  # Calibrated on all the segments.
+    before: Scored
+    after: Scored  # Each segment by a calibration that held it out.
+
+
+class Outcome(NamedTuple):
+    session: Session
+    before: np.ndarray  # Whether each segment was named rightly.
+    after: np.ndarray
+    responds: bool
+    unchanged: list[str]  # The methods of an ensemble's members that cannot be calibrated.
+
+
+def adapt(path: Path, table: Path, out: Path, arrays: Arrays) -> Outcome:
+    """A model that is already calibrated starts again from the group's weights."""
+    description, stored = read_bundle(path)
+    cards = description.cards
+    if not any(card.settings.calibrates for card in cards):
+        raise UserError(f"{path}: {cards[0].settings.no_calibration} Export one of those.")
+    if out.exists() and (out.samefile(path) or (table.exists() and out.samefile(table))):
+        raise UserError(f"--out would overwrite {out}. Give the calibrated model a new name.")
+    session = read_session(Model(path), table, arrays)
+    of_group = [{k: v for k, v in own.items() if not k.startswith(LISTENER)} for own in stored]
+    folds, labels = _folds(session.segments), session.segments["label"].to_numpy()
+    tried = [
+        _tried(card, weights, session.labelled(card), folds)
+        for card, weights in zip(cards, of_group, strict=True)
+    ]
+    before, after = (
+        Scored(*(np.mean(part, axis=0) for part in zip(*members, strict=True)))
+        for members in ([each.before for each in tried], [each.after for each in tried])
+    )
+    responds = _is_a_response(before.margins) or _is_a_response(after.margins)
+    kept = [each.weights for each in tried] if responds else of_group
+    write_bundle(
+        out,
+        description.name,
+        description.window,
+        list(zip(cards, kept, strict=True)),
+        description.reference,
+        session.listener if responds else None,
+    )
+    right = (each.probabilities.argmax(axis=1) == labels for each in (before, after))
+    unchanged = sorted({card.settings.method for card in cards if not card.settings.calibrates})
+    return Outcome(session, next(right), next(right), responds, unchanged)
+
+
+def _folds(segments: pd.DataFrame) -> np.ndarray:
+    """Whole recordings in turn, spread over the songs; or stretches, if there is one recording."""
+    if segments["recording"].nunique() == 1:
+        return np.arange(len(segments)) * FOLDS // len(segments)
+    return segments.groupby(["label", "recording"]).ngroup().to_numpy() % FOLDS
+
+
+def _tried(card: Card, weights: Weights, own: Labelled, folds: np.ndarray) -> Tried:
+    everything = np.arange(len(folds))
+    before = _scored(card, weights, own, everything)
+    if not card.settings.calibrates:
+        return Tried(weights, before, before)
+    calibrate, after = calibrator(card, weights, own), Scored(*map(np.copy, before))
+    for fold in np.unique(folds):
+        held_out, others = everything[folds == fold], everything[folds != fold]
+        found = _scored(card, calibrate(others), own, held_out)
+        after.probabilities[held_out], after.margins[held_out] = found
+    return Tried(calibrate(everything), before, after)
+
+
+def _scored(card: Card, weights: Weights, own: Labelled, rows: np.ndarray) -> Scored:
+    scorer, logits, margins = (
+        method(card.settings.method).load(card.settings, card, weights),
+        [],
+        [],
+    )
+    for eeg, labels, starts in (Labelled(*(a[part] for a in own)) for part in chunks(rows)):
+        if isinstance(scorer, TemplateScorer):
+            signals = scorer.signals(eeg)
+            fits = match(signals, weights["templates"], starts)
+            logits.append(scorer.logits(signals, starts))
+            margins.append(fits[np.arange(len(fits)), labels] - fits.mean(axis=1))
+        else:
+            logits.append(scorer(Segments(eeg, starts)))
+            margins.append(np.zeros(len(eeg)))
+    return Scored(special.softmax(np.concatenate(logits), axis=1), np.concatenate(margins))
+
+
+def _is_a_response(margins: np.ndarray) -> bool:
+    if len(margins) < FEWEST_SEGMENTS or not margins.std():
+        return False
+    return bool(stats.ttest_1samp(margins, 0, alternative="greater").pvalue < LEVEL)
