@@ -15,9 +15,10 @@ MODELS = {
 }
 
 
-def evaluated(folder, usual, endings):
+def evaluated(folder, usual, endings, **study):
     """Two songs, so chance is a half. Each run's training accuracy rises to its ending."""
-    plan = plan_of(folder, models=MODELS, contrasts=[["wide", "scratch"]], ensemble_sizes=[])
+    asked = {"models": MODELS, "contrasts": [["wide", "scratch"]], "ensemble_sizes": []}
+    plan = plan_of(folder, **asked | study)
     for run in with_made_up_logits(plan).runs:
         ending = endings.get(run["name"], endings.get(run["model"], usual))
         curve = pd.DataFrame({"epoch": range(1, 101), "accuracy": np.linspace(0.5, ending, 100)})
@@ -40,6 +41,12 @@ def test_a_model_that_no_seed_learned_is_not_blamed_on_a_seed(tmp_path):
     messages, named, _ = evaluated(tmp_path, 0.95, {"scratch": 0.5})
     assert named == "scratch@0, scratch@1, scratch@2"
     assert all("No fit of scratch did clearly better" in message for message in messages)
+
+
+def test_a_failed_seed_of_the_shuffled_teacher_control_is_named(tmp_path):
+    shuffled = SEEDED | {"teacher": "t", "control": "shuffled_teacher"}
+    study = {"models": MODELS | {"wide": shuffled}, "teachers": {"t": {"kind": "envelope"}}}
+    assert evaluated(tmp_path, 0.95, {"wide@2": 0.5}, **study)[1] == "wide@2"
 
 
 def test_nothing_is_named_where_nothing_learns(tmp_path):

@@ -11,6 +11,7 @@ from eegteach.evaluation.training import beside
 from eegteach.study.runs import CURVE_FILE, Run
 
 KIND = "not_learned"
+JUDGED = (None, "reference", "shuffled_teacher")  # Those that are given the true labels to learn.
 LAST_SHARE = 0.1  # Of the epochs. Their mean is where a fit ended.
 LEARNED = 0.3  # Of the way from chance to 100%. A fit that gets this far shows that one can.
 BEHIND = 1 / 3  # A fit has not learned if it gains less than this share of what that one gained,
@@ -36,7 +37,9 @@ def failures(contest: Contest, pairs: Sequence[tuple[str, str]]) -> list[Failure
     excerpts = contest.excerpts.query("role == 'train'").groupby("fold").size().min()
     # A matcher's curve is of another task, and it starts from a model that is already fitted.
     judged = [
-        e for e in contest.singles if e.role != "control" and e.members[0].method != "matcher"
+        entry
+        for entry in contest.singles
+        if entry.members[0].control in JUDGED and entry.members[0].method != "matcher"
     ]
     endings = [ending for entry in judged for ending in _endings(entry.members[0], excerpts)]
     found = []
