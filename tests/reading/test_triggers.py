@@ -88,6 +88,7 @@ def identified_from(path, **asked):
         ([(21, 9000), (85, 3000), (21, 9000), (22, 9000)], [0]),
         ([(21, 9000), (22, 9000), (21, 9000), (23, 4000), (21, 9000), (23, 4000)], [0, 2, 4]),
         ([(21, 9000), (0, 10), (21, 9000)], [0, 2]),
+        ([(21, 9000), (0, 10), (21, 5), (0, 3), (21, 1)], [0]),
         ([(21, 9000), (99, 3000), (21, 9000)], [0, 2]),
         ([(99, 500), (21, 9000), (99, 500), (21, 9000)], [1, 3]),
         ([(21, 9000), (99, 500), (21, 9000), (99, 500)], [0, 2]),
@@ -254,6 +255,9 @@ def test_trial_counts_the_epochs_that_were_dropped(tmp_path, capsys, codes):
     if codes != "1111":
         assert starts(plan_with("y1", "x2")) == whole | {"bx": [29], "by": [17]}
         assert starts(plan_with("x1", "y2", "x3")) == whole | {"bx": [29], "by": [17]}
+    if codes == "1111":
+        by_repeat = listed(tmp_path, HEAD + ",repeat", "b,x,b-epo.fif,1,8,1", "b,y,b-epo.fif,1,8,2")
+        assert "counted without the dropped ones" in notes(by_repeat)
     assert identified_from(path, trial=2) == 17
     with pytest.raises(UserError, match="trial 1 as dropped"):
         identified_from(path, trial=1)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from collections import defaultdict
 from pathlib import Path
 
-from eegteach.reading.eeg.events import JOINED, OTHER_CLOCK, Event
+from eegteach.reading.eeg.events import JOINED, OTHER_CLOCK, Event, on_other_clock
 from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.study.datasets import Arrays
 
@@ -36,7 +36,7 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
         if why:
             print(f"\nNot taken as a trigger, where {why}:")
         _show([event for event in events if event.ignored == why], asked.all)
-    if events and not any(0 <= event.onset_s < file.length_s for event in events):
+    if on_other_clock(events, file.length_s):
         print(f"\nNone of these is within the EEG. {OTHER_CLOCK}")
 
 

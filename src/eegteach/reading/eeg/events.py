@@ -13,6 +13,7 @@ BAD = re.compile(r"^(comment/)?(bad|BAD)([^a-z]|$)|^(Comment/)?Bad([^a-z ]|$| In
 SAME_EVENT_S = 0.02
 BOUNCE_S = 0.21  # No song is this short, so a code that comes again as soon is the same trigger.
 ALONE_S = 0.05
+NEAR_S = 10  # Markers may start a little before the EEG does, and end after it.
 
 # Why an event is ignored. Each follows "where".
 PASSING = "the trigger line only passed through that code, on its way to another"
@@ -89,12 +90,17 @@ def ignored_notes(trigger: str, events: Sequence[Event]) -> list[str]:
     return [f"A song's trigger was not taken as a hearing where {why}." for why in sorted(reasons)]
 
 
+def on_other_clock(events: Sequence[Event], length_s: float) -> bool:
+    near = (-NEAR_S < event.onset_s < length_s + NEAR_S for event in events)
+    return bool(events) and not any(near)
+
+
 def outside(trigger: str, events: Sequence[Event], length_s: float) -> str:
     """Why a trigger comes where the file has no EEG."""
     onsets = occurrences(trigger, events)
     at_s = next((onset_s for onset_s in onsets if not 0 <= onset_s < length_s), onsets[0])
     found = f"trigger '{trigger}' comes at {at_s:.10g} s, but the EEG runs from 0 to {length_s:g} s"
-    if not any(0 <= event.onset_s < length_s for event in events) or abs(at_s) > 10 * length_s:
+    if on_other_clock(events, length_s) or abs(at_s) > 10 * length_s:
         return f"{found}. {OTHER_CLOCK}"
     return (
         f"{found}. Either the EEG was not being recorded then, or the markers are on another "

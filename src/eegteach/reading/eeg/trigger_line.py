@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegteach.reading.eeg.events import PASSING, RETURNING, Event
+from eegteach.reading.eeg.events import BOUNCING, PASSING, RETURNING, Event
 
 MOST_CODES = 1000  # A channel with more distinct values holds a signal, not triggers.
 SETTLING_S = 0.001  # How far apart the lines of a port may switch, if that is more than a sample.
@@ -32,8 +32,10 @@ def on_channel(values: np.ndarray, rate_hz: float) -> list[Event]:
     lengths = np.diff(starts, append=len(codes))
     runs = list(map(Run, starts.tolist(), lengths.tolist(), codes[starts].tolist()))
     passing = _passing(runs, 1, rate_hz) | _passing(runs, int(SETTLING_S * rate_hz), rate_hz)
-    returning = _returning([run for run in runs if run not in passing], rate_hz)
-    ignored = dict.fromkeys(passing, PASSING) | dict.fromkeys(returning, RETURNING)
+    steady = [run for run in runs if run not in passing]
+    ignored = dict.fromkeys(passing, PASSING)
+    ignored |= dict.fromkeys(_returning(steady, rate_hz), RETURNING)
+    ignored |= dict.fromkeys(_bouncing(steady, rate_hz), BOUNCING)
     return [
         Event(float(run.start / rate_hz), str(run.code), ignored=ignored.get(run, ""))
         for run in runs
@@ -70,6 +72,17 @@ def _passing(runs: list[Run], brief: int, rate_hz: float) -> set[Run]:
 def _mixes(code: int, old: int, new: int) -> bool:
     """Whether each line is as in the old code or as in the new."""
     return not (code ^ old) & (code ^ new)
+
+
+def _bouncing(runs: list[Run], rate_hz: float) -> set[Run]:
+    """Codes that come back for a moment as they are switched off, however long they were on."""
+    return {
+        again
+        for run, off, again in zip(runs, runs[1:], runs[2:], strict=False)
+        if again.code == run.code
+        and not off.code
+        and off.samples + again.samples < PULSE_S * rate_hz
+    }
 
 
 def _returning(runs: list[Run], rate_hz: float) -> set[Run]:

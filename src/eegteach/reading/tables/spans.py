@@ -98,6 +98,12 @@ def _at_triggers(row: Row, rows: list[Row], header: Header, events: list[Event])
             )
         span = _span(replace(row, onset_s=onset_s), header, "trigger")
         span.notes += ignored_notes(row.trigger, events)
+        songs = {other.hearing.song for other in rows if other.trigger == row.trigger}
+        if header.dropped and row.numbered and len(songs) > 1:
+            span.notes.append(
+                "A file has logged trials as dropped, and one trigger starts several of its songs. "
+                "Its occurrences were counted without the dropped ones; 'trial' would count them."
+            )
         yield span
 
 

@@ -40,10 +40,10 @@ class TrialRows:
         self.song_events, self.dropped = song_events, header.dropped
         self.numbering, left = (by_number(header.trials, gone) for gone in (self.dropped, ()))
         given = {_number(row) for row in self.rows}
+        fits_left = self._fits(left)
+        events_tell = fits_left != self._fits(self.numbering)
         self.counts_those_left = given <= set(left) and (
-            self._fits(left)
-            if self._fits(left) != self._fits(self.numbering)
-            else given == set(left)
+            fits_left if events_tell else given == set(left)
         )
         self.matters = any(number <= last for number in self.dropped for last in given)
         if self.counts_those_left:
@@ -53,9 +53,9 @@ class TrialRows:
     def of(self, row: Row) -> Trial | None:
         """None if the row's trial was dropped."""
         count, given = len(self.numbering) + len(self.dropped), row.labels.get("trial", "")
-        number = number_in(row.labels, "trial") if given or len(self.numbering) > 1 else None
         if not given and len(self.numbering) == 1:
-            (number,) = self.numbering
+            return next(iter(self.numbering.values()))
+        number = number_in(row.labels, "trial")
         if number is None or number not in range(1, count + 1):
             raise ValueError(
                 f"{row.eeg} {'had' if self.dropped else 'holds'} {count} trials, and this row's is "
