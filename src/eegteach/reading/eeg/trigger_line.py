@@ -88,7 +88,7 @@ def _bouncing(runs: list[Run], rate_hz: float) -> set[Run]:
 def _returning(runs: list[Run], rate_hz: float) -> set[Run]:
     """Held codes that come back after a key press, with no return to zero between."""
     found, latest = set(), dict[int, int]()
-    led_by = defaultdict(set)  # The codes that come just before a code, when it is surely sent.
+    led_by = defaultdict[int, set[int]](set)  # What comes just before a code that is surely sent.
     follows, precedes = defaultdict(set), defaultdict(set)
     for before, after in pairwise([0, *(run.code for run in runs), 0]):
         follows[after].add(before)

@@ -8,6 +8,7 @@ from eegteach.reading.tables.spans import Span
 REGULAR = 0.8  # The share of the others that must be alike, for one to stand out.
 ALIKE = 1.25  # The ratio within which lengths are alike.
 ODD = 1.6
+MOST_COMPARED = 100
 
 
 def note_oddities(spans: list[Span]) -> None:
@@ -60,8 +61,9 @@ def _note_lengths(spans: list[Span]) -> None:
     for span in spans:
         kin[span.row.hearing.song, span.duration_s < span.available_s].append(span)
     for (song, ended), own in kin.items():
+        sample = own[:: 1 + len(own) // MOST_COMPARED]
         for span in own:
-            others = [other.duration_s for other in own if other is not span]
+            others = [other.duration_s for other in sample if other is not span]
             if others and _stands_out(span.duration_s, others, ended):
                 span.notes.append(
                     f"Listener '{span.row.hearing.subject}' hears song '{song}' for "

@@ -51,7 +51,7 @@ def spans_in(
     problems: list[str],
 ) -> list[Span]:
     """The spans of one file's rows. A row with a trigger gives a span for each occurrence."""
-    early_s, spans = _on_mnes_clock(rows, header, events), []
+    early_s, spans = _on_mnes_clock(rows, header, events), list[Span]()
     trials = TrialRows(rows, header, song_events)
     for row in rows:
         try:
@@ -87,6 +87,13 @@ def _on_mnes_clock(rows: list[Row], header: Header, events: Callable[[], list[Ev
 
 
 def _at_triggers(row: Row, rows: list[Row], header: Header, events: list[Event]) -> Iterator[Span]:
+    notes = ignored_notes(row.trigger, events)
+    songs = {other.hearing.song for other in rows if other.trigger == row.trigger}
+    if header.dropped and row.numbered and len(songs) > 1:
+        notes.append(
+            "A file has logged trials as dropped, and one trigger starts several of its songs. "
+            "Its occurrences were counted without the dropped ones; 'trial' would count them."
+        )
     for trigger_s in chosen(row, rows, events):
         onset_s = trigger_s + offset_s(row)
         if not 0 <= header.clock.true_s(onset_s) < header.length_s:
@@ -97,13 +104,7 @@ def _at_triggers(row: Row, rows: list[Row], header: Header, events: list[Event])
                 f"outside the {header.length_s:g} s of {row.eeg}. Give offset_s in seconds."
             )
         span = _span(replace(row, onset_s=onset_s), header, "trigger")
-        span.notes += ignored_notes(row.trigger, events)
-        songs = {other.hearing.song for other in rows if other.trigger == row.trigger}
-        if header.dropped and row.numbered and len(songs) > 1:
-            span.notes.append(
-                "A file has logged trials as dropped, and one trigger starts several of its songs. "
-                "Its occurrences were counted without the dropped ones; 'trial' would count them."
-            )
+        span.notes += notes
         yield span
 
 

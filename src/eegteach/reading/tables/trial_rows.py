@@ -18,10 +18,10 @@ def events_of_songs(files: Iterable[tuple[list[Row], Header]]) -> SongEvents:
     That is the song's own name, or else the event that most of its trials have, among those whose
     numbers are beyond doubt.
     """
-    seen, named = defaultdict[str, Counter[str]](Counter), {}
+    seen, named = defaultdict[str, Counter[str]](Counter), set[str]()
     for rows, header in files:
         events, numbering = {trial.event for trial in header.trials}, by_number(header.trials, ())
-        named |= {row.hearing.song: row.hearing.song for row in rows if row.hearing.song in events}
+        named |= {row.hearing.song for row in rows} & events
         sure = {n: trial for n, trial in numbering.items() if all(n < d for d in header.dropped)}
         for song, event in _pairs(rows, sure):
             seen[song][event] += 1

@@ -101,7 +101,7 @@ def _are_codes(values: np.ndarray, stream: dict) -> bool:
     return not (is_time or np.nan_to_num(values % 1).any())
 
 
-def _code(value: np.number) -> str:
+def _code(value: np.integer | np.floating) -> str:
     """With all its digits."""
     return (
         str(value) if isinstance(value, np.integer) else np.format_float_positional(value, trim="-")
