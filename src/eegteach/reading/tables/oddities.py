@@ -52,7 +52,7 @@ def _note_counts(spans: list[Span]) -> None:
 
 
 def _all_but_one(counts: list[int]) -> bool:
-    return len(counts) > 2 and counts.count(min(counts)) == len(counts) - 1
+    return len(counts) > 3 and counts.count(min(counts)) == len(counts) - 1
 
 
 def _note_lengths(spans: list[Span]) -> None:
