@@ -16,14 +16,15 @@ OTHER_WORDS = re.compile(
     |trig\w*|trg|ttl|sync\w*|marker\w*|mkr|mrk|events?|din|photo\w*|diode|digi\w*|analog\w*|dc
     |time\w*|clock|seconds?|count\w*|cnt|samples?|index|idx|unnamed|packet\w*|seq\w*|epoch|trial
     |acc[xyz]?|accel\w*|gyro?[xyz]?|gyroscope|mag[xyz]?|magnet\w*|mot|motion|quat\w*|position
-    |cq|eq|quality|contact|imp|impedance\w*|hsi|headband\w*|batt\w*|interpolated|validation|rssi
+    |(raw)?cq|eq|quality|contact|imp|impedance\w*|hsi|headband\w*|batt\w*|interpolated|validation|rssi
     |pow|pm|delta|theta|alpha|beta[lh]?|gamma|spo|sao|pulse|ppg|bvp|heart\w*|hr|eda|breath\w*
     |airflow|dir|snore|used|unused|other|elements|label|condition
+    |[lr]?[hv]eo[lrud]?|[ag][xyz]|package\w*|indices|interpolate|resistance\w*|horseshoe
     """,
     re.VERBOSE,
 )
 TRIGGERS = re.compile(
-    r"^(status|sti ?\d|stim(ulus)?$|din ?\d)|trig|trg|marker|mrk|mkr|event|ttl", re.I
+    r"^(status|sti ?\d|stim(ulus)?$|din ?\d)|trig|trg|marker|mrk|mkr|event|ttl|^elements$", re.I
 )
 
 

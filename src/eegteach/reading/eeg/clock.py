@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-LEAST_GAP_S = 0.02
 LOOK_S = 2  # How long samples must stay late, before they are taken to follow a gap.
 
 
 class Cut(NamedTuple):
     at_s: float  # Counting only the samples that the file holds.
     lost_s: float | None  # None where the file does not say.
+    bridged: bool = False  # Whether so little is lost that the EEG around it is still used.
 
 
 class Clock(NamedTuple):
@@ -19,6 +19,9 @@ class Clock(NamedTuple):
 
     cuts: tuple[Cut, ...] = ()
     stamped: bool = False  # Whether the file's own times are true time, or count only samples.
+    # The true time from which a search for clear pauses alone would misplace the samples, if any.
+    # Job keys say which songs go on beyond it.
+    retimed_s: float | None = None
 
     def true_s(self, onset_s: float) -> float:
         passed = (cut for cut in self.cuts if not self.stamped and cut.at_s <= onset_s)
@@ -36,57 +39,21 @@ class Clock(NamedTuple):
 
     def stored(self, true: np.ndarray, rate_hz: float) -> np.ndarray:
         """The file's sample for each sample of true time, or −1 within a hole."""
-        found = true.copy()
-        missing = np.zeros(len(true), bool)
-        for first, end in np.rint(np.reshape(list(self.holes()), (-1, 2)) * rate_hz).astype(int):
-            found[true >= end] -= end - first
-            missing |= (first <= true) & (true < end)
-        return np.where(missing, -1, found)
+        first, end = np.rint(np.reshape([(0, 0), *self.holes()], (-1, 2)).T * rate_hz).astype(int)
+        passed = np.maximum(np.searchsorted(first, true, side="right") - 1, 0)
+        return np.where(true < end[passed], -1, true - np.cumsum(end - first)[passed])
+
+    def times_s(self, count: int, rate_hz: float) -> np.ndarray:
+        """The true time of each of the file's samples."""
+        stored_s = np.arange(count) / rate_hz
+        passed = np.searchsorted([cut.at_s for cut in self.cuts], stored_s, side="right")
+        return stored_s + np.cumsum([0, *(cut.lost_s or 0 for cut in self.cuts)])[passed]
 
 
 def times_of(moments: np.ndarray, stamps: np.ndarray, clock: Clock, rate_hz: float) -> np.ndarray:
     """Convert markers' time stamps to true time, using nearby samples' stamps to correct for drift."""
     from scipy.ndimage import median_filter
 
-    stored_s = np.arange(len(stamps)) / rate_hz
-    true_s = stored_s + sum((cut.lost_s or 0) * (stored_s >= cut.at_s) for cut in clock.cuts)
+    true_s = clock.times_s(len(stamps), rate_hz)
     ahead = median_filter(stamps - true_s, round(LOOK_S * rate_hz) + 1, mode="reflect")
     return moments - np.interp(moments, true_s + ahead, ahead)
-
-
-def from_stamps(stamps: np.ndarray, rate_hz: float) -> tuple[Clock, float]:
-    """Find the gaps and the real sampling rate from the samples' time stamps.
-
-    Wireless amplifiers deliver samples in bursts, which are late but are not gaps.
-    """
-    step_s = usual_step(stamps) if len(stamps) > 10 * rate_hz else 1 / rate_hz
-    late, look = stamps - np.arange(len(stamps)) * step_s, round(LOOK_S * rate_hz)
-    least_s = max(LEAST_GAP_S, 1.5 / rate_hz)
-    edges = [0]
-    for after in np.flatnonzero(np.diff(stamps) > least_s) + 1:
-        before, later = late[max(edges[-1], after - look) : after], late[after : after + look]
-        if later.min() - before.min() > least_s + (np.median(before) - before.min()):
-            edges.append(int(after))
-    runs = np.split(stamps, edges[1:])
-    rate_hz = _real_rate(max(runs, key=len), rate_hz)
-    starts = [np.median(run - np.arange(len(run)) / rate_hz) for run in runs]
-    lost = np.diff(starts) - np.diff(edges) / rate_hz
-    cuts = (
-        Cut(float(n / rate_hz), float(s)) for n, s in zip(edges[1:], lost, strict=True) if s > 0
-    )
-    return Clock(tuple(cuts), stamped=True), rate_hz
-
-
-def usual_step(stamps: np.ndarray) -> float:
-    """The usual time between samples, over enough of them that bursts and rounding average out."""
-    reach = max(1, min(len(stamps) // 10, 1000))
-    return float(np.median(stamps[reach:] - stamps[:-reach]) / reach)
-
-
-def _real_rate(stamps: np.ndarray, rate_hz: float) -> float:
-    """An amplifier's clock may run fast or slow enough to matter over a long file."""
-    if len(stamps) < 10 * rate_hz:
-        return rate_hz
-    step = np.polyfit(np.arange(len(stamps)), stamps - stamps[0], 1)[0]
-    drift_s = abs(step - 1 / rate_hz) * len(stamps)
-    return float(1 / step) if drift_s > max(LEAST_GAP_S, 1 / rate_hz) else rate_hz

@@ -93,7 +93,8 @@ class EegFile:
             for event in marked
             if not CUT.match(event.name)
         ]
-        return sorted(spans + [(start, end) for start, end in self.clock.holes() if end > start])
+        holes = zip(self.clock.cuts, self.clock.holes(), strict=True)
+        return sorted(spans + [hole for cut, hole in holes if cut.lost_s and not cut.bridged])
 
     def events(self) -> list[Event]:
         """The file's events, timed as a table's `onset_s` would give them."""
@@ -128,8 +129,8 @@ class EegFile:
         true = np.arange(
             onset - round(lead_s * rate), min(end, onset + round((duration_s + MARGIN_S) * rate))
         )
-        eeg = self._read(own, self.clock.stored(true, rate))
-        known_bad = np.zeros(len(true), bool)
+        stored = self.clock.stored(true, rate)
+        eeg, known_bad = self._read(own, stored), stored < 0
         for bad_from, bad_to in self.bad_spans:
             known_bad |= (round(bad_from * rate) <= true) & (true <= round(bad_to * rate))
         bridge(eeg, known_bad)

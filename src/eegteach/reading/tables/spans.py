@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from eegteach.reading.eeg.eeg_file import bounds
+from eegteach.reading.eeg.eeg_file import MARGIN_S, bounds
 from eegteach.reading.eeg.events import Event, ignored_notes, outside
 from eegteach.reading.eeg.headers import Header
 from eegteach.reading.recordings import Finding, Marks
@@ -176,6 +176,9 @@ def _keep_apart(first: Span, second: Span) -> None:
 
 
 def _mind_the_cuts(span: Span) -> None:
+    if (retimed_s := span.header.clock.retimed_s) is not None:
+        from_s = max(retimed_s - span.start_s - MARGIN_S, 0)
+        span.mended += [Finding(from_s, "retimed")] if from_s < span.duration_s else []
     for start_s, end_s in span.header.clock.holes():
         into_s = start_s - span.start_s
         if end_s > start_s and end_s > span.start_s and into_s < span.duration_s:

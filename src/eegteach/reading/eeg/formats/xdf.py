@@ -9,12 +9,13 @@ import pyxdf
 
 from eegteach.reading.eeg import units
 from eegteach.reading.eeg.channels import listed
-from eegteach.reading.eeg.clock import from_stamps
+from eegteach.reading.eeg.counter import counter_among
 from eegteach.reading.eeg.eeg_file import EegFile
 from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import channel_names, volts_of
 from eegteach.reading.eeg.formats.xdf_markers import holds_markers, markers_in
 from eegteach.reading.eeg.formats.xdf_streams import field, is_text, stated_rate
+from eegteach.reading.eeg.timing import timing_of
 from eegteach.support.errors import UserError
 
 NOT_STATED = ("", "eeg", "exg", "unknown", "na")
@@ -26,7 +27,6 @@ def read(path: Path, request: Request) -> EegFile:
     streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     stream = _eeg_stream(path, streams, request.arrays.variable)
     data = np.asarray(stream["time_series"], float).T
-    clock, rate_hz = from_stamps(stream["time_stamps"], stated_rate(stream))
     described = field(field(field(stream["info"], "desc"), "channels"), "channel", every=True)
     described = described if len(described) == len(data) else [{}] * len(data)
     names = [field(each, "label") for each in described]
@@ -34,9 +34,13 @@ def read(path: Path, request: Request) -> EegFile:
         given = channel_names(path, len(data), request.arrays)
         names = [own or other for own, other in zip(names, given, strict=True)]
     kinds = ["eeg" if (field(c, "type") or "").lower() in NOT_STATED else "misc" for c in described]
+    counter = counter_among(dict(zip(names, data, strict=True)))
+    timing = timing_of(path, stream["time_stamps"], counter, stated_rate(stream))
+    clock, rate_hz = timing.clock, timing.rate_hz
     raw = mne.io.RawArray(data, mne.create_info(names, rate_hz, kinds))
     events = markers_in(streams, stream, clock, rate_hz)
-    file = EegFile(raw, str(path), clock=clock, annotations=events)
+    file = EegFile(raw, str(path), timing.notes, clock, annotations=events)
+    factors = np.array([float(field(c, "scaling_factor") or 1) or 1 for c in described])
     stated = {
         n: units.volts_in(field(c, "unit") or "") for n, c in zip(names, described, strict=True)
     }
@@ -44,10 +48,15 @@ def read(path: Path, request: Request) -> EegFile:
         file.eeg = [name for name in file.eeg if stated[name]]
         file.gains = {name: volts for name, volts in stated.items() if volts}
     else:
-        eeg = data[np.isin(names, file.eeg)]
+        rows = np.isin(names, file.eeg)
+        eeg = data[rows] * factors[rows, None]
         file.gains = dict.fromkeys(
             names, volts_of(path, eeg, rate_hz, request.arrays.unit, file.notes)
         )
+    for name, factor in zip(names, factors, strict=True):
+        file.gains[name] = file.gains.get(name, 1) * factor
+    if (factors[np.isin(names, [*file.eeg, *request.channels])] != 1).any():
+        file.mended.append("scaling factor")
     return file
 
 

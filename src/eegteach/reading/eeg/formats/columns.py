@@ -1,0 +1,120 @@
+"""What each column of a text file holds, by its name or, if it has none, by its values."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eegteach.reading.eeg.channels import named_as_eeg
+from eegteach.reading.eeg.counter import COUNTER, as_counter
+from eegteach.reading.eeg.formats import Request
+from eegteach.reading.eeg.formats.arrays import channel_names, oriented
+from eegteach.reading.eeg.formats.cells import Cells, as_numbers
+from eegteach.reading.eeg.formats.devices import Device, device_of
+from eegteach.reading.eeg.formats.time_columns import UNIX_S, named_as_time
+
+NAMES = {
+    "counter": "Counter",
+    "date": "Timestamp",
+    "time": "Time",
+    "clock": "Clock time",
+    "marker": "Marker",
+}
+
+
+class Columns(NamedTuple):
+    cells: Cells
+    device: Device
+    eeg: list[str]
+    times: list[str]
+    counters: list[str]
+
+
+def columns_of(cells: Cells, request: Request, notes: list[str]) -> Columns:
+    if not cells.has_header:
+        return _by_values(cells, request, notes)
+    table, device = cells.table.drop(columns=cells.unnamed), device_of("\n".join(cells.head))
+    for name in cells.unnamed:
+        if _holds_markers(cells.table[name]):
+            table[f"Marker {name}"] = cells.table[name]
+            notes.append(f"A file's {name} has no name in the header, and was read as markers.")
+        elif cells.table[name].notna().any():
+            notes.append(f"A file's {name} has no name in the header, and was left out.")
+    names = list(table)
+    eeg = [name for name in named_as_eeg(names) if re.search(device.eeg, name)]
+    counters = list(filter(COUNTER.fullmatch, names))
+    return Columns(cells._replace(table=table), device, eeg, named_as_time(names), counters)
+
+
+def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
+    table = cells.table.dropna(axis=1, how="all")
+    upright = len(table) > table.shape[1] and request.arrays.layout != "channels_first"
+    kinds = [_kind(table[name]) if upright else "value" for name in table]
+    device = device_of("\n".join(cells.head) or " ".join(kinds))
+    if set(kinds) <= {"value", "text"}:
+        cells.require_numbers([n for n, kind in zip(table, kinds, strict=True) if kind == "value"])
+        numbers = table.select_dtypes("number").to_numpy(float)
+        table = pd.DataFrame(oriented(cells.path, numbers, request.arrays, notes).T)
+        kinds = ["value"] * table.shape[1]
+    if device.ends_with_marker:
+        kinds[-1] = "marker"
+    signals = [at for at, kind in enumerate(kinds) if kind == "value"]
+    electrodes = device.electrodes(signals, len(kinds))
+    if electrodes is None and not (request.channels or request.arrays.channel_names):
+        notes.append(
+            f"A file seems to be {device.name}'s, but of an unknown board, so all its signals were "
+            "taken as EEG. Choose the electrodes with dataset.channels."
+        )
+    names = _names(cells.path, kinds, electrodes or signals, request)
+
+    def of_kind(*wanted: str) -> list[str]:
+        return [name for w in wanted for name, kind in zip(names, kinds, strict=True) if kind == w]
+
+    eeg = named_as_eeg([names[at] for at in electrodes or signals])
+    times = of_kind("date", "clock", "time") + named_as_time(names)
+    cells = cells._replace(table=table.set_axis(names, axis=1))
+    return Columns(cells, device, eeg, times, of_kind("counter"))
+
+
+def _names(path: Path, kinds: list[str], electrodes: Sequence[int], request: Request) -> list[str]:
+    """The user's names or numbers are of all the columns, of those of numbers, or of the electrodes."""
+    names = [NAMES.get(kind, "Other") for kind in kinds]
+    names = [f"{name} {at + 1}" if names.count(name) > 1 else name for at, name in enumerate(names)]
+    numeric = [at for at, kind in enumerate(kinds) if kind not in ("clock", "text")]
+    given = len(request.arrays.channel_names or ())
+    if given == len(kinds):
+        named: Sequence[int] = range(given)
+    elif given == len(numeric) or (not given and any(map(str.isdigit, request.channels))):
+        named = numeric
+    else:
+        named = electrodes
+    for at, name in zip(named, channel_names(path, len(named), request.arrays), strict=True):
+        names[at] = name
+    return names
+
+
+def _kind(column: pd.Series) -> str:
+    """No EEG counts in steps, or never falls."""
+    values = as_numbers(column).dropna().to_numpy(float)
+    if 2 * len(values) < column.count():
+        has_clock = column.dropna()[:20].astype(str).str.contains(r"\d:\d\d").mean() > 0.5
+        return "clock" if has_clock else "text"
+    if len(values) < 20:
+        return "value"
+    if np.median(values) > UNIX_S and np.mean(np.diff(values[:: len(values) // 10]) > 0) > 0.8:
+        return "date"
+    if as_counter(values):
+        return "counter"
+    rises = np.diff(values[:: len(values) // 20])
+    steady = np.mean(np.abs(rises - np.median(rises)) < np.median(rises) / 2) > 0.8
+    return "time" if steady and np.mean(np.diff(values) < 0) < 0.01 else "value"
+
+
+def _holds_markers(column: pd.Series) -> bool:
+    """Markers are rare, and are words or whole numbers."""
+    numbers = as_numbers(column).fillna(0)
+    marked = column.notna() & (as_numbers(column) != 0)
+    return bool(0 < marked.mean() < 0.5 and (numbers == numbers.round()).all())

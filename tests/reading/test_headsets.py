@@ -1,0 +1,156 @@
+"""Text and XDF files as headsets' programs write them. Each loses 2 s, and has a pulse at 20 s."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from standins import write_xdf
+
+from eegteach.reading.eeg.channels import named_as_eeg
+from eegteach.reading.eeg.formats import Request, open_eeg
+from eegteach.study.datasets import Arrays
+from eegteach.support.errors import UserError
+
+RATE = 125
+NUMBERS = np.delete(np.arange(30 * RATE), slice(10 * RATE, 12 * RATE))
+TIMES, MARKS = NUMBERS / RATE, 21 * (NUMBERS == 15 * RATE)
+EEG = np.random.default_rng(0).normal(0, 10, (len(NUMBERS), 16)).round(2)
+EEG[NUMBERS == 20 * RATE, 0] = 400
+SITES = ["TP9", "AF7", "AF8", "TP10"]
+MUSE = pd.DataFrame(EEG[:, :4], columns=SITES)
+
+
+def clock(form, start="2020-01-31 23:59:45", times=TIMES):
+    return (pd.Timestamp(start) + pd.to_timedelta(times, "s")).strftime(form).str[:-3]
+
+
+def opened(folder, text, rate=None, channels=(), **settings):
+    (folder / "a.csv").write_text(text)
+    return open_eeg(folder / "a.csv", Request(Arrays(**settings), rate, channels))
+
+
+def assert_right(file, electrodes=4):
+    eeg = file.span(file.eeg, 0, file.length_s)[0]
+    assert (file.rate_hz, eeg[0].argmax()) == (RATE, 20 * RATE)
+    np.testing.assert_allclose(eeg[:, NUMBERS].T, EEG[:, :electrodes], atol=1e-6)
+
+
+def events(file):
+    return [(round(event.onset_s, 3), event.name) for event in file.events()]
+
+
+def bare(*columns, sep=","):
+    return pd.concat(map(pd.DataFrame, columns), axis=1).to_csv(header=False, index=False, sep=sep)
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        clock("%H:%M:%S.%f"),
+        clock("%I:%M:%S.%f", "2020-01-31 12:59:45"),
+        clock("%M:%S.%f"),
+        clock("%d/%m/%Y %H:%M:%S.%f"),
+        clock("%Y-%m-%dT%H:%M:%S.%f"),
+        1.7e9 + TIMES,
+        1.7e15 + 1e6 * TIMES,
+        TIMES,
+    ],
+    ids=lambda stamps: str(stamps[0]),
+)
+def test_stamps_of_any_form_with_or_without_a_header_or_with_empty_cells(tmp_path, stamps):
+    assert_right(opened(tmp_path, MUSE.assign(Timestamp=stamps).to_csv(index=False)))
+    assert_right(opened(tmp_path, bare(MUSE, stamps)))
+    some = pd.Series(stamps).mask(np.isin(NUMBERS, [0, 100, 101, 10 * RATE - 1]))
+    file = opened(tmp_path, MUSE.assign(Timestamp=some).to_csv(index=False), RATE)
+    assert_right(file)
+    assert file.clock.retimed_s == pytest.approx(10, abs=0.01)
+
+
+def mind_monitor(times=TIMES):
+    form = "%Y-%m-%d %H:%M:%S.%f"
+    rows = pd.concat([MUSE.add_prefix("Alpha_"), MUSE.add_prefix("RAW_")], axis=1)
+    rows = rows.assign(AUX_RIGHT=1, Mellow=EEG[:, 5], Optics1=EEG[:, 6], HSI_TP9=1, Elements=None)
+    rows.insert(0, "TimeStamp", clock(form, times=times))
+    marks = {-0.2: "/muse/event/connected Muse-0000", 5: "/Marker/1", 11: "/Marker/2"}
+    own = pd.DataFrame({"TimeStamp": clock(form, times=list(marks)), "Elements": marks.values()})
+    return (
+        pd.concat([own, rows])[rows.columns]
+        .sort_values("TimeStamp", kind="stable")
+        .to_csv(index=False)
+    )
+
+
+def test_mind_monitor_with_a_marker_during_a_dropout(tmp_path):
+    file = opened(tmp_path, mind_monitor())
+    assert_right(file)
+    assert events(file)[1:] == [(5, "/Marker/1"), (11, "/Marker/2")]
+    with pytest.raises(UserError, match=r"rows at 1 Hz.*Recording Interval to Constant"):
+        opened(tmp_path, mind_monitor(NUMBERS))
+
+
+@pytest.mark.parametrize("electrodes", [4, 8, 16])
+def test_openbcis_older_text(tmp_path, electrodes):
+    head = f"%OpenBCI Raw EEG Data\n%\n%Sample Rate = {RATE}.0 Hz\n%First Column = SampleIndex\n"
+    text = head + bare(NUMBERS % 256, EEG[:, :electrodes], EEG[:, 1:4] / 99, clock("%H:%M:%S.%f"))
+    assert_right(opened(tmp_path, text), electrodes)
+    by_column = opened(tmp_path, text, channels=("2", "3"))
+    assert by_column.span(["2"], 0, 30)[0].argmax() == 20 * RATE
+
+
+@pytest.mark.parametrize(("columns", "electrodes"), [(24, 8), (32, 16), (15, 4), (8, 4)])
+def test_brainflows_own_file(tmp_path, columns, electrodes):
+    others = np.random.default_rng(1).normal(size=(len(EEG), columns - electrodes - 3))
+    packages = NUMBERS % 256 * (columns != 15)
+    text = bare(packages, EEG[:, :electrodes], others, 1.7e9 + TIMES, MARKS, sep="\t")
+    file = opened(tmp_path, text)
+    assert_right(file, electrodes)
+    assert events(file) == [(15, "21")]
+    names = [f"E{n}" for n in range(electrodes)]
+    assert opened(tmp_path, text, channel_names=names).eeg == names
+
+
+def test_emotivs_other_columns_are_not_eeg(tmp_path):
+    others = ["EEG.RawCq", "EEG.FwBufferSize", "MOT.Q0", "MC.Action", "FE.BlinkWink", "CQ.AF3"]
+    rows = MUSE.add_prefix("EEG.").assign(**{"EEG.Counter": NUMBERS % 128}, Timestamp=1.6e9 + TIMES)
+    assert_right(
+        opened(tmp_path, rows.assign(**dict.fromkeys(others, EEG[:, 5])).to_csv(index=False))
+    )
+    assert named_as_eeg(["Cz", "HEO", "VEO", "VEOU", "ax", "Package Num", "RawCq"]) == ["Cz"]
+
+
+@pytest.mark.parametrize("from_row", [0, 12])
+def test_markers_in_a_column_that_the_header_does_not_name(tmp_path, from_row):
+    lines = MUSE.assign(timestamps=TIMES).to_csv(index=False).splitlines()
+    lines[1 + from_row :] = map("{},{}".format, lines[1 + from_row :], MARKS[from_row:])
+    file = opened(tmp_path, "\n".join(lines))
+    assert_right(file)
+    assert events(file) == [(15, "21")]
+    assert "column 6 has no name" in file.notes[0]
+
+
+def test_a_code_in_a_row_of_its_own(tmp_path):
+    rows = pd.concat([MUSE.assign(time=TIMES), pd.DataFrame({"time": [14.999], "Marker": [7]})])
+    assert events(opened(tmp_path, rows.sort_values("time").to_csv(index=False))) == [(15, "7")]
+
+
+@pytest.mark.parametrize("column", ["AF7", "time", "Timestamp"])
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}])
+def test_a_bad_cell_is_named_by_its_row(tmp_path, column, style):
+    times = {"Timestamp": clock("%H:%M:%S.%f")} if column == "Timestamp" else {"time": TIMES}
+    rows = MUSE.assign(**times)
+    lines = [
+        line.split(style.get("sep", ",")) for line in rows.to_csv(index=False, **style).split("\n")
+    ]
+    lines[700][list(rows).index(column)] = "#VALUE!"
+    lines.insert(300, [""])
+    with pytest.raises(UserError, match=f"row 702: column '{column}' has '#VALUE!'"):
+        opened(tmp_path, "\n".join(map(style.get("sep", ",").join, lines)))
+
+
+@pytest.mark.parametrize("unit", ["microvolts", ""])
+@pytest.mark.parametrize("factor", [1, 0.001])
+def test_xdfs_scaling_factor_is_applied_and_changes_the_key(tmp_path, unit, factor):
+    described = f"{unit}</unit><scaling_factor>{factor}</scaling_factor><unit>"
+    write_xdf(tmp_path / "a.xdf", EEG[:, :4].T / factor, TIMES, RATE, SITES, unit=described)
+    file = open_eeg(tmp_path / "a.xdf")
+    np.testing.assert_allclose(file.span(SITES, 0, 4)[0][:, :500], EEG[:500, :4].T, atol=1e-4)
+    assert bool(file.mended) == (factor != 1)
