@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import plan_of
+from open_standins import write_cnd, write_cnd_listener
 from standins import write_xdf
 
 from eegteach.reading.eeg.channels import named_as_eeg
@@ -154,3 +156,36 @@ def test_xdfs_scaling_factor_is_applied_and_changes_the_key(tmp_path, unit, fact
     file = open_eeg(tmp_path / "a.xdf")
     np.testing.assert_allclose(file.span(SITES, 0, 4)[0][:, :500], EEG[:500, :4].T, atol=1e-4)
     assert bool(file.mended) == (factor != 1)
+
+
+@pytest.mark.parametrize("below", ["", ",,,,", "uV,uV,uV,uV,s"])
+def test_a_header_is_found_above_an_empty_row_or_one_of_units(tmp_path, below):
+    file = opened(
+        tmp_path, MUSE.assign(time=TIMES).to_csv(index=False).replace("\n", f"\n{below}\n", 1)
+    )
+    assert_right(file)
+    assert (file.eeg, file.mended) == (SITES, ["rows"])
+    titled = opened(tmp_path, "A title,,,\n\n" + bare(MUSE), RATE)
+    assert (titled.eeg, titled.mended) == (list("1234"), [])
+
+
+def test_a_cnd_study_that_now_drops_a_channel_gets_a_new_key(tmp_path):
+    dataset = write_cnd(tmp_path, listeners=(1, 2), seconds=8)
+    for eye, listed in (("HEO", ["without heo"]), ("HEOG", [])):
+        for n in (1, 2):
+            write_cnd_listener(
+                tmp_path / f"dataSub{n}.mat", [EEG[:1200, :3].T] * 4, 128, ["Fz", "Cz", eye]
+            )
+        plan = plan_of(tmp_path, dataset=dataset)
+        assert plan.catalogue.channel_names == ["Fz", "Cz"]
+        assert plan.corpus.store.identity["dataset"][2:] == listed
+
+
+@pytest.mark.parametrize("rate", [128, 250, 700])
+def test_stamps_in_whole_seconds_leave_a_stated_rate_alone(tmp_path, rate):
+    times = 0.7 + np.arange(round(24.6 * rate)) / rate
+    rows = pd.DataFrame(
+        {"Cz": np.resize(EEG, len(times)), "Time": clock("%H:%M:%S...", times=times)}
+    )
+    file = opened(tmp_path, rows.assign(Fz=1, Pz=2).to_csv(index=False), rate, unit="uV")
+    assert (file.rate_hz, file.clock, file.notes) == (rate, ((), True, None), [])

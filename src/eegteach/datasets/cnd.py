@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegteach.reading.eeg.channels import channel_key, listed, named_as_eeg
+from eegteach.reading.eeg.channels import LISTED_WORDS, channel_key, has_word, listed, named_as_eeg
 from eegteach.reading.eeg.cnd import Listener, Stimuli
 from eegteach.reading.eeg.positions import standard_positions
 from eegteach.reading.eeg.repair import mend
 from eegteach.reading.eeg.units import TO_VOLTS
-from eegteach.reading.recordings import Catalogue, Feature, Hearing, Moment, Recording
+from eegteach.reading.recordings import Catalogue, Feature, Finding, Hearing, Moment, Recording
 from eegteach.study.datasets import Cnd
 from eegteach.support.cache import remembered
 from eegteach.support.errors import UserError, refuse
@@ -52,6 +52,7 @@ def catalogue(settings: Cnd) -> Catalogue:
         feature_files=stimuli,
         channels=len(channels),
         channel_names=channels,
+        mended=[] if settings.channels else _dropped(files, channels),
         duration_s=float(np.mean([trial.duration_s for trial in every])),
         moments={t.hearing: Moment("", "", t.position) for t in every if t.position is not None},
     )
@@ -231,6 +232,13 @@ def _trials(files: dict[str, Files]) -> dict[str, list[Trial]]:
                 hearing = Hearing(subject, song, repeats[song])
                 found[subject].append(Trial(hearing, number, duration_s, labels, position))
     return found
+
+
+def _dropped(files: dict[str, Files], kept: list[str]) -> list[Finding]:
+    """The dropped channels that job keys list."""
+    names = _about_listener(next(iter(files.values())).eeg)["channels"]
+    dropped = {channel_key(name) for name in names if has_word(name, LISTED_WORDS)}
+    return [Finding(0, f"without {key}") for key in dropped - set(map(channel_key, kept))]
 
 
 def _channels(settings: Cnd, files: dict[str, Files]) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 MOST_NAMED = 12
+AXES = ("t", "x", "y", "z")
 # EDF files and tables call every channel EEG, so the names must tell.
 # Never change this pattern: job keys list the channels that are dropped for any other reason.
 BODY_OR_STATUS = re.compile(
@@ -16,12 +17,15 @@ OTHER_WORDS = re.compile(
     |trig\w*|trg|ttl|sync\w*|marker\w*|mkr|mrk|events?|din|photo\w*|diode|digi\w*|analog\w*|dc
     |time\w*|clock|seconds?|count\w*|cnt|samples?|index|idx|unnamed|packet\w*|seq\w*|epoch|trial
     |acc[xyz]?|accel\w*|gyro?[xyz]?|gyroscope|mag[xyz]?|magnet\w*|mot|motion|quat\w*|position
-    |(raw)?cq|eq|quality|contact|imp|impedance\w*|hsi|headband\w*|batt\w*|interpolated|validation|rssi
+    |cq|eq|quality|contact|imp|impedance\w*|hsi|headband\w*|batt\w*|interpolated|validation|rssi
     |pow|pm|delta|theta|alpha|beta[lh]?|gamma|spo|sao|pulse|ppg|bvp|heart\w*|hr|eda|breath\w*
     |airflow|dir|snore|used|unused|other|elements|label|condition
-    |[lr]?[hv]eo[lrud]?|[ag][xyz]|package\w*|indices|interpolate|resistance\w*|horseshoe
     """,
     re.VERBOSE,
+)
+# Add any new word here, so that the job keys of a CND study list the channels that it drops.
+LISTED_WORDS = re.compile(
+    r"[lr]?[hv]eo[lrud]?|[ag][xyz]|package\w*|indices|interpolate|rawcq|resistance\w*|horseshoe"
 )
 TRIGGERS = re.compile(
     r"^(status|sti ?\d|stim(ulus)?$|din ?\d)|trig|trg|marker|mrk|mkr|event|ttl|^elements$", re.I
@@ -35,16 +39,21 @@ def channel_key(name: str) -> str:
 
 
 def named_as_eeg(names: Sequence[str]) -> list[str]:
-    plain = [name for name in names if not _has_other_word(name)]
+    plain = [name for name in names if not _is_other(name)]
     electrodes = [name for name in plain if not BODY_OR_STATUS.search(name)]
     # Beside electrodes with names, EXG channels are external ones. OpenBCI calls them all EXG.
     return electrodes or [name for name in plain if name.lower().startswith("exg")]
 
 
-def _has_other_word(name: str) -> bool:
+def _is_other(name: str) -> bool:
+    is_axis = name.strip().lower() in AXES
+    return is_axis or has_word(name, OTHER_WORDS) or has_word(name, LISTED_WORDS)
+
+
+def has_word(name: str, pattern: re.Pattern[str]) -> bool:
     spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", name).lower()
     words = re.findall(r"[a-z]+", f"{spaced} {name.lower()}")
-    return spaced.strip() in ("t", "x", "y", "z") or any(map(OTHER_WORDS.fullmatch, words))
+    return any(map(pattern.fullmatch, words))
 
 
 def listed(names: Sequence[str]) -> str:

@@ -67,8 +67,10 @@ def timing_of(
     if counter and (counter.places[-1] >= len(stamps) or best is not plain):
         best = _by_both(best, arrivals, counter, stated_hz)
     best = plain if _alike(best, plain) else best
+    if best is plain and not is_plain and arrivals.stray_s(unmended.times_s) < LEAST_GAP_S:
+        best = unmended  # Coarse stamps, such as whole seconds, are no reason to doubt the rate.
     timing = _timing(best, unmended)
-    if (stray_s := arrivals.stray_s(best.times_s)) > max(MOST_STRAY_S, arrivals.jitter_s):
+    if (stray_s := arrivals.stray_s(best.times_s)) > max(MOST_STRAY_S, 1.5 * arrivals.jitter_s):
         timing.notes.append(
             f"A file's time stamps stray from a steady clock over a range of {stray_s:.1f} s, so its "
             "samples may be that far from their true times. Samples may have been lost unseen."

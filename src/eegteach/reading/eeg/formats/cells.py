@@ -19,6 +19,8 @@ STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|\bfs)\W*(?:eeg_)?(\d+(?:\.\d+)?)", re.I
 )
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan", re.I)
+DECIMAL = re.compile(r"-?\d+[.,]\d+")
+UNIT = re.compile(r"[\[(]?(m?s|sec|[uµμmn]?V|g|-|)[\])]?")
 MOMENT = re.compile(r"[\d.,:/ TZ+-]*")
 MOST_HEAD_LINES = 50
 
@@ -98,9 +100,21 @@ def _header(head: list[str], sample: int, separator: str) -> tuple[int, list[str
     if not first or STATED_RATE.search(line := head[first - 1]):
         return sample, [], False
     names = _cells(line.lstrip("#% "), separator)
-    if len(names) >= len(cells) and (first == sample or separator != " "):
-        return first, names, first < sample
-    if len(names) == len(cells) - 1 > 1 and separator != " " and not line.startswith(("#", "%")):
+    if 2 * sum(bool(DECIMAL.fullmatch(name)) for name in names) > len(cells) and line[:2] != "# ":
+        return first - 1, [], True  # A sample that starts with a spreadsheet's error.
+    if (
+        first > 1
+        and all(map(UNIT.fullmatch, names))
+        and len(_cells(head[first - 2], separator)) >= len(cells)
+    ):
+        return first, _cells(head[first - 2].lstrip("#% "), separator), True
+    if len(names) >= len(cells) and first == sample:
+        return first, names, False
+    if separator == " " or line.startswith(("#", "%")) or not all(names[1:-1]):
+        return sample, [], False
+    if len(names) >= len(cells):
+        return first, names, True
+    if len(names) == len(cells) - 1 > 1:
         # R leaves the row numbers unnamed, and muselsl the markers.
         return first, ["index", *names] if cells[0] == "1" else names, True
     return sample, [], False

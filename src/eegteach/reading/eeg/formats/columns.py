@@ -53,7 +53,7 @@ def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
     table = cells.table.dropna(axis=1, how="all")
     upright = len(table) > table.shape[1] and request.arrays.layout != "channels_first"
     kinds = [_kind(table[name]) if upright else "value" for name in table]
-    device = device_of("\n".join(cells.head) or " ".join(kinds))
+    device = device_of("\n".join(["", *cells.head, " ".join(kinds)]))
     if set(kinds) <= {"value", "text"}:
         cells.require_numbers([n for n, kind in zip(table, kinds, strict=True) if kind == "value"])
         numbers = table.select_dtypes("number").to_numpy(float)

@@ -18,7 +18,7 @@ BRAINFLOW_BOARDS = {
 
 class Device(NamedTuple):
     name: str = ""
-    # Found in the text above the samples or, if there is none, in the kinds of their columns.
+    # Found in the text above the samples. With no header, a line of the columns' kinds follows it.
     sign: str = ""
     unit: str | None = None
     rate_hz: float | None = None  # The usual one.
@@ -38,15 +38,15 @@ DEVICES = (
     ),
     Device(
         "BrainFlow",
-        sign=r"\A(\w+ ){5,}date value\Z",
+        sign=r"\n(\w+ ){5,}date value\Z",
         electrodes=lambda signals, count: BRAINFLOW_BOARDS.get(count),
         ends_with_marker=True,
     ),
     Device(
         "Mind Monitor",
-        sign="RAW_TP9",
+        sign="(?i)raw.?tp9",
         rate_hz=256,
-        eeg="^RAW_",
+        eeg="(?i)^raw",
         too_slow="Set Mind Monitor's Recording Interval to Constant, and record again.",
     ),
     Device("Muse", sign=r"TP9\W+AF7\W+AF8\W+TP10", rate_hz=256),

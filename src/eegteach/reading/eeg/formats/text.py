@@ -71,8 +71,8 @@ def _timing(
             + device.too_slow
         )
     timing = timing_of(path, seconds, counter, rate_hz, device.rate_hz, stamps.is_plain)
-    # Only lost samples excuse stamps that are slower than the stated rate.
-    found_hz = [usual_hz, *([timing.rate_hz] if timing.clock.cuts else [])]
+    # Losses and coarse stamps both distort the usual step. A short file's rate is not measured.
+    found_hz = [usual_hz, *([timing.rate_hz] if timing.clock.cuts or seconds[-1] > 20 else [])]
     if rate_hz and all(abs(hz / rate_hz - 1) > RATE_TOLERANCE for hz in found_hz):
         if numbering := _counter(columns, columns.times, sampled):
             return counted(numbering, rate_hz)

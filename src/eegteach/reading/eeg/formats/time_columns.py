@@ -90,7 +90,7 @@ def _iso_dates(text: pd.Series) -> pd.Series:
 
 def _other_dates(text: pd.Series) -> pd.Series:
     """Day and month may be in either order, so only the time of day is read."""
-    return _times_of_day(text.str.replace(r"^\d+[./-]\w+[./-]\d+[ ,T_]+", "", regex=True))
+    return _times_of_day(text.str.replace(r"^.*[ ,T_](?=\d\d?:\d\d:)", "", regex=True))
 
 
 def _seconds(moments: pd.Series) -> pd.Series:
