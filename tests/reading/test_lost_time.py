@@ -160,3 +160,13 @@ def test_stamps_that_wander_are_noted_and_those_that_go_back_are_refused(tmp_pat
     ).clock.cuts
     with pytest.raises(UserError, match=r"go back by 3600 s after sample 5,000"):
         opened(written(path, numbers, numbers / 256 - 3600 * (numbers >= 5000)))
+
+
+def test_xdfs_markers_stay_with_their_samples_when_packets_are_lost(tmp_path):
+    numbers = left(np.random.default_rng(0), 9600, 12, 0.08)
+    marked = numbers[500::1500]
+    eeg, markers = np.tile(numbers, (3, 1)), [(900 + n / 256, str(n)) for n in marked]
+    write_xdf(tmp_path / "a.xdf", eeg, 900 + numbers / 256, 256, "abc", markers)
+    file = opened(tmp_path / "a.xdf")
+    assert [round(256 * event.onset_s, 3) for event in file.events()] == list(marked)
+    assert misplaced(file, numbers) == 0
