@@ -79,7 +79,7 @@ def _reference_among(
 ) -> list[str]:
     """The channels that a file leaves out since they are its reference, as Cz is for F3-Cz."""
     stated = {held[own].reference for own in found.values()} - {()}
-    sites = set(*stated) if len(stated) == 1 else set()
+    sites: set[str] = set(*stated) if len(stated) == 1 else set()
     lacking = {name: own.site for name, own in wanted.items() if name not in found}
     names = [name for name, site in lacking.items() if site in sites]
     return names if len(names) == len(sites) else []

@@ -47,7 +47,8 @@ def read_session(model: Model, table: Path, arrays: Arrays) -> Session:
             "to one person, so give it a table with only that person's rows."
         )
     refuse(problem for span in found.spans for problem in _problems(span, model))
-    eeg, segments, notes = [], [], []
+    eeg: list[np.ndarray] = []
+    segments, notes = [], []
     for spans in found.by_file():
         row = spans[0].row
         file = open_eeg(row.eeg, Request(arrays, row.rate_hz, tuple(model.recorded)))

@@ -76,6 +76,6 @@ def choose(
     for _, recording in tested.drop_duplicates("recording").iterrows():
         allowed = (offered[apart] != recording[apart]).to_numpy()
         so_far = np.cumsum(offered["new"].to_numpy() * allowed)
-        rows = tuple(np.flatnonzero(allowed & (so_far <= samples)))
-        choices[rows, so_far[-1] < samples].append(recording["recording"])
+        rows = tuple(np.flatnonzero(allowed & (so_far <= samples)).tolist())
+        choices[rows, bool(so_far[-1] < samples)].append(recording["recording"])
     return choices
