@@ -117,7 +117,7 @@ class Arrivals:
         least_s = max(caution * self._least_s(step_s), step_s / 2)
         late, starts = self.stamps - self.places * step_s, [0]
         # The file's end may cut its last burst short, which then seems late.
-        end = len(late) - (self.rows[-1] - self.rows[-2] > 1)
+        end = len(late) - int(self.rows[-1] - self.rows[-2] < np.median(np.diff(self.rows)))
         for at in np.flatnonzero(np.diff(late[:end]) > max(least_s, step_s) / 2) + 1:
             before = late[max(starts[-1], at - self.look) : at]
             if late[at : at + self.look].min() - before.min() > least_s:
