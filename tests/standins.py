@@ -114,6 +114,7 @@ class Repository(BaseHTTPRequestHandler):
 
     def do_GET(self):
         server, zenodo = self.server, "/api/records/5083410"
+        server.agents.add(self.headers["User-Agent"])
         if self.path == f"/{server.record}.json":
             return self.answer(200, json.dumps(self.listing()).encode(), "application/json")
         if self.path == zenodo:
@@ -140,6 +141,8 @@ class Repository(BaseHTTPRequestHandler):
             server.faults.pop(0) if server.faults else None,
             (server.folder / name).read_bytes(),
         )
+        if isinstance(fault, dict):
+            return self.answer(**fault)
         if fault in ("page", "busy"):
             return self.answer(200 if fault == "page" else 503, b"<html>Sorry</html>", "text/html")
         if fault == "corrupt":
@@ -161,8 +164,10 @@ class Repository(BaseHTTPRequestHandler):
             groups.append({"structural": {"contains": [entry]}})
         return {"structural": {"contains": groups}}
 
-    def answer(self, status, content, kind="application/octet-stream", cut=False):
+    def answer(self, status, content, kind="application/octet-stream", cut=False, wait=None):
         self.send_response(status)
+        if wait:
+            self.send_header("Retry-After", wait() if callable(wait) else wait)
         self.send_header("Content-Type", kind)
         self.send_header("Content-Length", len(content))
         self.end_headers()
@@ -181,6 +186,7 @@ def serving(folder, faults=(), record="jn859kj8079"):
             list(faults),
             [],
         )
+        server.agents = set()
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:

@@ -1,10 +1,17 @@
+import io
 import shutil
+import time
+import zipfile
+from email.utils import formatdate
 
 import pytest
 from helpers import build, plan_of
 from standins import serving, write_nmedt_cleaned
 
+from eegteach import __version__
 from eegteach.datasets.fetching import web
+from eegteach.datasets.fetching.archives import read_member
+from eegteach.datasets.fetching.records import zenodo
 from eegteach.support.errors import UserError
 
 WANTED = "song22_Imputed.mat"
@@ -82,3 +89,76 @@ def test_a_truncated_file_of_the_users_is_named_and_kept(folders):
     ):
         fetch(own, server.url)
     assert (own / WANTED).stat().st_size == 5000
+
+
+@pytest.mark.parametrize(
+    ("status", "wait", "waited_s"),
+    [
+        (429, "90", 90),
+        (503, lambda: formatdate(time.time() + 90, usegmt=True), 90),
+        (403, "7", 7),
+        (429, "soon", 0),
+    ],
+)
+def test_eegteach_names_itself_and_waits_as_long_as_it_is_asked(
+    folders, monkeypatch, status, wait, waited_s
+):
+    waits, (served, own) = [], folders
+    monkeypatch.setattr(web.time, "sleep", waits.append)
+    with serving(served, [{"status": status, "content": b"", "wait": wait}]) as server:
+        fetch(own, server.url)
+    assert waits == [pytest.approx(waited_s, abs=3)]
+    assert server.agents == {f"eegteach/{__version__}"}
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (
+            (403, b'{"status": 403, "message": "Access is restricted."}'),
+            r'403 \("Access is restricted."\)',
+        ),
+        ((410, b"<style>p {}</style><h1>Gone &amp;\x1b withdrawn</h1>"), r'\("Gone & withdrawn"\)'),
+        ((500, b"Down until noon. " * 9000), r"6 attempts.*Down until noon.{200,300}Run again"),
+        ((200, b"<p>Please log in</p>", "text/html"), "web page.*Please log in"),
+        ((429, b"Quota used", "text/plain", False, "86400"), "Quota used.*wait of 24.0 hours"),
+    ],
+    ids=["json", "html", "long", "page", "tomorrow"],
+)
+def test_a_servers_own_words_are_passed_on(folders, answer, message):
+    fault = dict(zip(("status", "content", "kind", "cut", "wait"), answer, strict=False))
+    with serving(folders[0], [fault] * 6) as server, pytest.raises(UserError, match=message):
+        fetch(folders[1], server.url)
+
+
+def test_an_error_in_place_of_a_listing_is_passed_on(folders):
+    fault = {
+        "status": 200,
+        "content": b'{"errors": [{"message": "No such snapshot"}], "data": null}',
+    }
+    with (
+        serving(folders[0], [fault]) as server,
+        pytest.raises(web.Transient, match=r'\("No such snapshot"\)'),
+    ):
+        zenodo(f"{server.url}/s3/{WANTED}")
+
+
+@pytest.mark.parametrize(
+    ("change", "whole"),
+    [
+        (lambda z: z.replace(b"\x14\0\0\0\x08\0", b"\x14\0\0\0\x09\0"), True),  # Deflate64.
+        (lambda z: z.replace(b"\x14\0\0\0\x08\0", b"\x14\0\x01\0\x08\0"), True),  # Encrypted.
+        (lambda z: z[:-6] + b"\x09\0\0\0" + z[-2:], True),  # Offsets that overflowed at 4 GB.
+        (lambda z: z[:-30], False),
+    ],
+)
+def test_only_an_archive_that_is_cut_short_is_to_be_downloaded_again(tmp_path, change, whole):
+    content, path = io.BytesIO(), tmp_path / "a.zip"
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("set/a.mat", b"samples")
+    path.write_bytes(content.getvalue())
+    assert read_member(path, "set/a.mat").read() == b"samples"
+    path.write_bytes(change(content.getvalue()))
+    with pytest.raises(UserError) as refusal:
+        read_member(path, "set/a.mat")
+    assert ("unpack it" in str(refusal.value), "again" in str(refusal.value)) == (whole, not whole)

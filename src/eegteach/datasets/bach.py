@@ -1,18 +1,18 @@
 """Twenty listeners, and ten of Bach's melodies heard three times (Di Liberto and others 2020; CC0)."""
 
 import io
-import zipfile
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
+from eegteach.datasets.fetching.archives import read_member
 from eegteach.reading.eeg.channels import channel_key
 from eegteach.reading.eeg.cnd import Listener, Stimuli
 from eegteach.reading.eeg.positions import standard_positions
 from eegteach.reading.eeg.repair import mend
 from eegteach.reading.recordings import Catalogue, Downloads, Feature, Hearing, Recording
 from eegteach.study.datasets import Bach
-from eegteach.support.errors import UserError, expect, reading
+from eegteach.support.errors import expect
 
 RECORD = "/api/records/5083410"
 FOLDER = "diliBach_4dryad_CND"
@@ -101,11 +101,7 @@ def _opened(settings: Bach, name: str) -> tuple[Path, io.BytesIO | None]:
     if path := _unpacked(settings, name):
         return path, None
     archive, member = settings.path / ARCHIVE, f"{FOLDER}/{name}"
-    again = "It may be cut short: move it away, and the next run downloads it again."
-    with reading(archive, "a zip archive", again), zipfile.ZipFile(archive) as files:
-        if member not in files.namelist():
-            raise UserError(f"{archive} has no {member}. {again}")
-        return archive / member, io.BytesIO(files.read(member))
+    return archive / member, read_member(archive, member)
 
 
 def _unpacked(settings: Bach, name: str) -> Path | None:

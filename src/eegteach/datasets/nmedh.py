@@ -1,7 +1,5 @@
 """NMED-H: four Hindi pop songs, each heard twice (Kaneshiro and others 2016; CC BY 3.0)."""
 
-import io
-import zipfile
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
@@ -9,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from eegteach.datasets.fetching import stanford
+from eegteach.datasets.fetching.archives import read_member
 from eegteach.datasets.fetching.purchased import Title, find_songs
 from eegteach.reading.recordings import Catalogue, Hearing, Recording
 from eegteach.study.datasets import Nmedh
-from eegteach.support.errors import expect, reading
 
 RECORD = "sd922db3535"
 FOLDER = "CleanEEG_aggregatedByStimulus_orig"
@@ -70,9 +68,7 @@ def _read(folder: Path, song: int, listen: int) -> Iterator[tuple[str, np.ndarra
     member, archive = _member(song, listen), folder / f"{FOLDER}.zip"
     if (folder / member).exists():
         return stanford.read_cleaned(folder / member, _suffix(song, listen))
-    with reading(archive, "a zip archive", stanford.DAMAGED), zipfile.ZipFile(archive) as files:
-        expect(member in files.namelist(), archive, f"it has no {member}")
-        content = io.BytesIO(files.read(member))
+    content = read_member(archive, member)
     return stanford.read_cleaned(archive / member, _suffix(song, listen), content)
 
 

@@ -9,7 +9,7 @@ import requests
 from filelock import FileLock
 
 from eegteach.datasets.fetching.records import REPOSITORIES, Entry
-from eegteach.datasets.fetching.web import Transient, ask, retrying
+from eegteach.datasets.fetching.web import Transient, ask, quoted, retrying
 from eegteach.support.errors import UserError, refuse
 from eegteach.support.files import write_bytes
 from eegteach.support.progress import Progress, log
@@ -20,7 +20,7 @@ CHECKSUMS = ("sha256", "sha1", "md5", "git")
 
 def list_record(out: Path, repository: str, url: str, folder: str, names: list[str]) -> None:
     """Look up the size and checksum of these files, and check that they will all fit."""
-    listed = retrying(url, lambda: _entries(repository, url))
+    listed = retrying(url, lambda: REPOSITORIES[repository](url))
     refuse(
         f"{url} does not list {name}. Check dataset.base_url."
         for name in names
@@ -45,13 +45,6 @@ def download(out: Path, record: Path, folder: str, name: str, url: str | None = 
             retrying(address, lambda: _fetch(address, partial, entry), lambda: _size(partial))
             partial.replace(target)
     write_bytes(out, str(target).encode())
-
-
-def _entries(repository: str, url: str) -> dict[str, Entry]:
-    try:
-        return REPOSITORIES[repository](url)
-    except (ValueError, KeyError, TypeError):
-        raise Transient("the answer is not a list of files") from None
 
 
 def _fetch(url: str, partial: Path, entry: Entry) -> None:
@@ -80,7 +73,7 @@ def _receive(url: str, partial: Path, size: int) -> None:
     have = _size(partial)
     with ask(url, None, **({"Range": f"bytes={have}-"} if have else {})) as response:
         if "html" in response.headers.get("Content-Type", ""):
-            raise Transient("the server sent a web page instead of the file")
+            raise Transient(f"the server sent a web page instead of the file{quoted(response)}")
         if response.status_code != requests.codes.partial_content:
             have = 0  # The server ignored the range, and starts again.
         progress = Progress(size // MEGABYTE, "MB", have // MEGABYTE)

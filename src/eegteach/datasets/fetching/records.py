@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from eegteach.datasets.fetching.web import ask
+from eegteach.datasets.fetching.web import listing
 
 ANNEX_KEY = re.compile(r"(MD5|SHA1|SHA256)E?-s\d+--([0-9a-f]+)")
 
@@ -16,20 +16,23 @@ class Entry(NamedTuple):
 
 
 def stanford(url: str) -> dict[str, Entry]:
-    return {
-        file["filename"]: Entry(
-            int(file["size"]), {d["type"]: d["digest"].lower() for d in file["hasMessageDigests"]}
-        )
-        for group in ask(url).json()["structural"]["contains"]
-        for file in group["structural"]["contains"]
-    }
+    with listing(url) as record:
+        return {
+            file["filename"]: Entry(
+                int(file["size"]),
+                {d["type"]: d["digest"].lower() for d in file["hasMessageDigests"]},
+            )
+            for group in record["structural"]["contains"]
+            for file in group["structural"]["contains"]
+        }
 
 
 def zenodo(url: str) -> dict[str, Entry]:
-    return {
-        file["key"]: Entry(int(file["size"]), dict([file["checksum"].lower().split(":")]))
-        for file in ask(url).json()["files"]
-    }
+    with listing(url) as record:
+        return {
+            file["key"]: Entry(int(file["size"]), dict([file["checksum"].lower().split(":")]))
+            for file in record["files"]
+        }
 
 
 def openneuro(url: str) -> dict[str, Entry]:
@@ -39,8 +42,9 @@ def openneuro(url: str) -> dict[str, Entry]:
         'query {{ snapshot(datasetId: "{}", tag: "{}") '
         "{{ files(recursive: true) {{ id filename size urls }} }} }}"
     ).format(*snapshot.split("/"))
-    files = ask(address, {"query": query}).json()["data"]["snapshot"]["files"]
-    return {file["filename"]: _annexed(file) for file in files if file["urls"]}
+    with listing(address, {"query": query}) as answer:
+        files = answer["data"]["snapshot"]["files"]
+        return {file["filename"]: _annexed(file) for file in files if file["urls"]}
 
 
 def _annexed(file: dict[str, Any]) -> Entry:

@@ -6,6 +6,7 @@ from typing import IO
 
 import numpy as np
 
+from eegteach.datasets.fetching.archives import CUT_SHORT
 from eegteach.reading.eeg.positions import Positions, standard_positions
 from eegteach.reading.recordings import Downloads
 from eegteach.study.datasets import Stanford
@@ -13,7 +14,6 @@ from eegteach.support.errors import expect, reading
 
 CLEANED_RATE = 125
 CLEANED_CHANNELS = [*(f"E{n}" for n in range(1, 125)), "Cz"]
-DAMAGED = "It may be cut short: move it away, and the next run downloads it again."
 
 
 def downloads(settings: Stanford, record: str, names: Iterable[str]) -> Downloads:
@@ -44,7 +44,7 @@ def read_cleaned(
     """Each listener's name in the file, and their channels × samples."""
     from scipy.io import loadmat
 
-    with reading(path, "a MATLAB 5 file", DAMAGED):
+    with reading(path, "a MATLAB 5 file", CUT_SHORT):
         content = loadmat(stream or path)
     for name in (f"data{suffix}", f"subs{suffix}", "fs"):
         expect(name in content, path, f"it has no variable {name}")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegteach.datasets.fetching import stanford
+from eegteach.datasets.fetching.archives import CUT_SHORT
 from eegteach.datasets.fetching.purchased import Title, find_songs
 from eegteach.reading.recordings import Catalogue, Hearing, Recording
 from eegteach.study.datasets import Nmedt
@@ -65,7 +66,7 @@ def recordings(settings: Nmedt, rate_hz: float) -> Iterator[Recording]:
 def read_ratings(path: Path) -> dict[Hearing, dict[str, str]]:
     import h5py
 
-    with reading(path, "a MATLAB 7.3 file", stanford.DAMAGED), h5py.File(path, "r") as file:
+    with reading(path, "a MATLAB 7.3 file", CUT_SHORT), h5py.File(path, "r") as file:
         ratings = file["behavioralRatings"][()].T
     expect(ratings.shape == (20, 10, 2), path, f"it holds {ratings.shape} ratings")
     return {

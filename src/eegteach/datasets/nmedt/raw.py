@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from scipy import fft, signal
 
-from eegteach.datasets.fetching.stanford import DAMAGED
+from eegteach.datasets.fetching.archives import CUT_SHORT
 from eegteach.reading.recordings import Hearing, Moment, Recording
 from eegteach.support.errors import expect, reading
 
@@ -30,7 +30,7 @@ DATASET_FILTERS = np.vstack(
 def read_raw(
     path: Path, listener: str, lengths_s: Mapping[int, int], filtered: bool
 ) -> Iterator[Recording]:
-    with reading(path, "a MATLAB 7.3 file", DAMAGED), h5py.File(path, "r") as file:
+    with reading(path, "a MATLAB 7.3 file", CUT_SHORT), h5py.File(path, "r") as file:
         samples, events = file["X"], _events(file)
         expect(samples.shape[1] == 129, path, f"X has {samples.shape[1]} channels, not 129")
         expect(file["fs"][()].item() == RATE, path, "fs is not 1000")
