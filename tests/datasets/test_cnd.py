@@ -116,3 +116,39 @@ def test_real_eeg_gives_the_same_predictions_as_cnd_and_as_a_table(tmp_path, rea
     assert (found["predicted"].astype(int) - 1).tolist() == listed["predicted"].str[7:].astype(
         int
     ).tolist()
+
+
+@pytest.mark.parametrize(
+    ("version", "given", "expected"),
+    [
+        (5, cell(["left", "right ", "left"]), ["left", "right", "left"]),
+        (7.3, cell([cell(["left"]), 2.0, "3"]), ["left", "2", "3"]),
+        (5, np.array(["left", "right", "left"]), ["left", "right", "left"]),
+        (5, cell(["1", "2", "1"]), ["1", "2", "1"]),
+        (7.3, "LRL", ["L", "R", "L"]),
+    ],
+)
+def test_conditions_and_stimuli_may_be_text(tmp_path, version, given, expected):
+    features = [("Onsets", [note_onsets(1, 8)] * 3)]
+    write_cnd_stimuli(
+        tmp_path / "dataStim.mat", features, 64, version, condIdxs=given, stimIdxs=given
+    )
+    write_cnd_listener(tmp_path / "dataSub1.mat", NOISE, 64, None, version)
+    found = read(tmp_path)[1]
+    assert [each.labels["condition"] for each in found.values()] == expected
+    assert [hearing.song for hearing in found] == expected
+
+
+@pytest.mark.parametrize("version", [5, 7.3])
+def test_a_layout_names_the_channels(tmp_path, version):
+    names = ["Cz", "Fz", "Oz", "T7"]
+    write_cnd_stimuli(tmp_path / "dataStim.mat", [("Onsets", [note_onsets(1, 8)] * 3)], 64)
+    layout = {"pos": np.ones((6, 2)), "label": cell([*names, "COMNT", "SCALE"], (6, 1))}
+    write_cnd_listener(tmp_path / "dataSub1.mat", NOISE, 64, None, version, chanlocs=layout)
+    found = read(tmp_path)[1]["1", "1", 2]
+    assert found.channels == list(found.positions) == names
+    np.testing.assert_allclose(found.eeg, NOISE[1])
+    layout["label"] = cell([*names[:2], "COMNT", "SCALE"])
+    write_cnd_listener(tmp_path / "dataSub1.mat", NOISE, 64, None, version, chanlocs=layout)
+    with pytest.raises(UserError, match="2 chanlocs for 4 channels"):
+        read(tmp_path)

@@ -1,10 +1,13 @@
 """A BIDS-EEG folder. A song is named by an event, or by a file's session, run or task."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eegteach.reading.eeg.channels import listed
 from eegteach.reading.eeg.eeg_file import FIX, EegFile, as_events
@@ -16,12 +19,17 @@ from eegteach.reading.tables.order import natural
 from eegteach.reading.tables.rows import Row, as_number, number_in
 from eegteach.reading.tables.sheet import column_name, read_sheet
 from eegteach.study.datasets import Bids
+from eegteach.support import limits
 from eegteach.support.errors import UserError, reading
-from eegteach.support.text import as_path
+from eegteach.support.text import as_path, read_text
+
+if TYPE_CHECKING:
+    import mne
 
 FORMATS = (".edf", ".bdf", ".vhdr", ".set")
 NOT_LABELS = ("onset", "duration", "sample", "stim_file", "tempo_bpm")
 ENTITIES = {"session": "ses", "ses": "ses", "run": "run", "task": "task"}
+MEG_TYPES = re.compile("MEG|HLU", re.I)
 Events = dict[str, dict[str, str]]  # Each row's cells, by its place.
 
 
@@ -31,8 +39,13 @@ class BidsListing(Listing):
         import mne_bids
 
         file = super().open(row)
+        # Given the name with .edf, MNE-BIDS finds an .EDF too. It takes no other in upper case.
+        named = row.eeg.with_suffix(row.eeg.suffix.lower())
+        if not named.exists() and row.eeg.suffix != ".EDF":
+            raise UserError(f"{row.eeg}: BIDS has suffixes in lower case. Rename it {named.name}.")
         with warnings_as_notes(), reading(row.eeg, "BIDS EEG", FIX):
-            described = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(row.eeg))
+            described = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(named))
+        _without_eye_tracking(described)
         # The file's own reader knows its samples better, but only where it had to mend something.
         raw = described if not file.unopened and not file.raw.preload else file.raw
         if raw is file.raw:
@@ -49,13 +62,32 @@ class BidsListing(Listing):
         marks = [
             e for e in listed_marks if marks_data(e.name) and not (has_cuts and CUT.match(e.name))
         ]
-        return replace(file, raw=raw, annotations=[*(file.annotations or ()), *marks])
+        annotations = [*(file.annotations or ()), *marks]
+        others = [*file.other_units, *_typed_as_meg(row.eeg)]
+        return replace(file, raw=raw, annotations=annotations, other_units=others)
 
     def sidecars(self, file: Path) -> list[Path]:
         return sorted([*file.parent.glob("*_channels.tsv"), *file.parent.glob("*_electrodes.tsv")])
 
     def marking(self, file: Path) -> list[Path]:
         return [_events_file(file)]
+
+
+def _without_eye_tracking(raw: mne.io.BaseRaw) -> None:
+    """MNE-BIDS types PUPIL and EYEGAZE channels only by half, so that MNE cannot tell their type."""
+    from mne.io.constants import FIFF
+
+    for channel in raw.info["chs"]:
+        if channel["kind"] == FIFF.FIFFV_EYETRACK_CH:
+            channel.update(kind=FIFF.FIFFV_MISC_CH, coil_type=FIFF.FIFFV_COIL_NONE)
+
+
+def _typed_as_meg(file: Path) -> list[str]:
+    """MNE-BIDS leaves channels of these types as the file has them, which is as EEG."""
+    table = file.with_name(f"{file.stem.removesuffix('eeg')}channels.tsv")
+    text = read_text(table, limits.ARRAY_BYTES) if table.exists() else ""
+    cells = [line.split("\t") for line in text.splitlines()]
+    return [row[0] for row in cells if len(row) > 1 and MEG_TYPES.match(row[1])]
 
 
 def listing(settings: Bids) -> Listing:

@@ -167,7 +167,7 @@ def _files(settings: Cnd) -> dict[str, Files]:
     return {_padded(abs(n), max(eeg)): Files(eeg[n], stimuli.get(n) or stimuli[-1]) for n in chosen}
 
 
-def _padded(number: int, largest: int) -> str:
+def _padded(number: int | str, largest: int) -> str:
     return str(number).zfill(len(str(largest)))
 
 
@@ -208,8 +208,9 @@ def _songs(files: dict[str, Files]) -> dict[Path, list[str]]:
     else:
         sounds = list(dict.fromkeys(sound for own in about.values() for sound in own["sounds"]))
         songs = {path: [sounds.index(s) + 1 for s in own["sounds"]] for path, own in about.items()}
-    largest = max(map(max, songs.values()))
-    return {path: [_padded(number, largest) for number in own] for path, own in songs.items()}
+    every = [song for own in songs.values() for song in own]
+    largest = max(every) if all(isinstance(song, int) for song in every) else 0
+    return {path: [_padded(song, largest) for song in own] for path, own in songs.items()}
 
 
 def _trials(files: dict[str, Files]) -> dict[str, list[Trial]]:

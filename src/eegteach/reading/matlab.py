@@ -44,6 +44,13 @@ def _cell(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
     return np.fromiter(values, object, len(values)).reshape(shape)
 
 
+def _text(rows: list[str]) -> str | np.ndarray:
+    """A matrix of characters becomes a cell of its rows, which MATLAB pads with spaces."""
+    if max(map(len, rows), default=0) <= 1 or len(rows) == 1:
+        return "".join(rows)
+    return _cell([str(row).rstrip() for row in rows], (len(rows), 1))
+
+
 def _from_5(value: Any) -> Any:
     from scipy.io.matlab import MatlabOpaque
 
@@ -54,7 +61,7 @@ def _from_5(value: Any) -> Any:
         return structs[0] if len(structs) == 1 else _cell(structs, value.shape)
     if value.dtype == object:
         return _cell([_from_5(each) for each in value.ravel()], value.shape)
-    return "".join(value.ravel()) if value.dtype.kind == "U" else value
+    return _text(list(value.ravel())) if value.dtype.kind == "U" else value
 
 
 def _from_73(node: Any) -> Any:
@@ -76,4 +83,8 @@ def _from_73(node: Any) -> Any:
     values = node[()].T
     if values.dtype == object:
         return _cell([_from_73(node.file[link]) for link in values.ravel()], values.shape)
-    return "".join(map(chr, values.ravel())) if kind == "char" else values
+    return (
+        _text(["".join(map(chr, row)) for row in np.atleast_2d(values)])
+        if kind == "char"
+        else values
+    )

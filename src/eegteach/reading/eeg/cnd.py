@@ -11,6 +11,7 @@ from eegteach.reading.matlab import Struct, items, numbers, read_matlab
 from eegteach.support.errors import UserError, suggestion
 
 HEAD_RADIUS_M = 0.095
+DRAWING_AIDS = ("COMNT", "SCALE")  # A layout lists them as if they were channels.
 
 
 def _expect(holds: Any, path: Path, what: str) -> None:
@@ -32,6 +33,29 @@ def _struct(path: Path, content: IO[bytes] | None, *names: str) -> Struct:
     return found
 
 
+def _indices(value: Any, trials: int) -> list[int] | list[str]:
+    """Each trial's stimulus or condition: a number as the format has it, or else a name."""
+    given = list(value) if isinstance(value, str) and len(value) == trials else items(value)
+    cells = [cell for item in given for inner in items(item) for cell in np.ravel(inner).tolist()]
+    try:
+        return [round(float(cell)) for cell in cells]
+    except (ValueError, OverflowError):
+        return [
+            cell.strip() if isinstance(cell, str) else f"{cell:g}" * bool(np.isfinite(cell))
+            for cell in cells
+        ]
+
+
+def _places(chanlocs: Any, channels: int) -> list[Struct]:
+    """A struct for each channel. FieldTrip's layout is one struct for all, and gives only names."""
+    places = [place for place in items(chanlocs) if isinstance(place, dict)]
+    if len(places) != 1 or channels == 1:
+        return places
+    labels = items(places[0].get("label", places[0].get("labels")))
+    names = [name for label in labels for name in items(label)]
+    return [{"labels": name} for name in names if str(name) not in DRAWING_AIDS]
+
+
 class Stimuli:
     def __init__(self, path: Path, content: IO[bytes] | None = None) -> None:
         struct = _struct(path, content, "stim")
@@ -45,13 +69,14 @@ class Stimuli:
         ]
         self.trials = self.data.shape[1]
         self.songs, self.conditions = (
-            [round(n) for n in numbers(struct.get(name))] for name in ("stimIdxs", "condIdxs")
+            _indices(struct.get(name), self.trials) for name in ("stimIdxs", "condIdxs")
         )
         _expect(
             len(self.songs) in (0, self.trials),
             path,
             f"it has {len(self.songs)} stimIdxs for {self.trials} trials",
         )
+        _expect("" not in self.songs, path, "a trial has no value in stimIdxs")
 
     def values(self, row: int, trial: int) -> np.ndarray:
         """Samples × dimensions."""
@@ -101,8 +126,8 @@ class Listener:
         self.trials = len(self._trials)
         self.kept = [number for number, trial in enumerate(self._trials) if np.size(trial)]
         _expect(self.kept, path, "every trial is empty")
-        self._places = [place for place in items(struct.get("chanlocs")) if isinstance(place, dict)]
         count = self._trials[self.kept[0]].shape[1]
+        self._places = _places(struct.get("chanlocs"), count)
         _expect(
             len(self._places) in (0, count),
             path,

@@ -14,6 +14,7 @@ import numpy as np
 
 from eegteach.reading.eeg import units
 from eegteach.reading.eeg.eeg_file import FIX, EegFile
+from eegteach.reading.eeg.formats.suffixes import as_spelled, in_any_case
 from eegteach.study.datasets import Arrays
 from eegteach.support import limits
 from eegteach.support.errors import UserError, reading
@@ -50,7 +51,8 @@ def open_eeg(path: Path, request: Request | None = None) -> EegFile:
         path, limits.EEG_BYTES if name in ("edf", "standard") else limits.ARRAY_BYTES
     )
     with warnings_as_notes() as notes, reading(path, "EEG", FIX):
-        file: EegFile = import_module(f"{__name__}.{name}").read(path, request)
+        read = import_module(f"{__name__}.{name}").read
+        file = in_any_case(path, lambda spelled: read(spelled, request))
     # MNE's annotations stop where a paused file's samples do, but ours were read again.
     file.notes += [note for note in notes if not (file.clock.stamped and "annotation" in note)]
     if request.rate_hz and abs(request.rate_hz - file.rate_hz) > 0.01 and not file.clock.stamped:
@@ -120,7 +122,7 @@ def files_of(path: Path, file: EegFile) -> list[Path]:
         companions = list(
             takewhile(Path.exists, (path.with_stem(f"{path.stem}-{n}") for n in count(1)))
         )
-    files = [path, *filter(Path.exists, companions)]
+    files = [path, *filter(Path.exists, map(as_spelled, companions))]
     for opened in (Path(name).resolve() for name in file.raw.filenames if name):
         if not any(opened.is_relative_to(known.resolve()) for known in files):
             files.append(opened)

@@ -12,7 +12,7 @@ import numpy as np
 from eegteach.reading.eeg import units
 from eegteach.reading.eeg.channels import TRIGGERS, channel_key, named_as_eeg
 from eegteach.reading.eeg.clock import Clock, Cut
-from eegteach.reading.eeg.eeg_file import EegFile, as_events, codes_on
+from eegteach.reading.eeg.eeg_file import EegFile, codes_on
 from eegteach.reading.eeg.events import Event
 from eegteach.reading.eeg.formats import Request, amplitude_uv
 from eegteach.reading.eeg.trigger_line import on_channel
@@ -26,6 +26,8 @@ KNOWN_TO_MNE = {
 }  # It takes all else for volts.
 ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 STATUS_CODES = 0xFFFF  # BioSemi keeps the amplifier's own state in the bits above.
+PAUSED = (b"EDF+D", b"BDF+D")
+TIMED_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
 class Signal(NamedTuple):
@@ -55,13 +57,9 @@ def read(path: Path, request: Request) -> EegFile:
         trigger_channels=partial(_trigger_channels, path, signals),
         mended=["rates"] if faster or mixed else [],
     )
-    if start[192:197] in (b"EDF+D", b"BDF+D") and (
-        cuts := _pauses(path, start, everything, fastest)
-    ):
-        file.clock, file.annotations = (
-            Clock(cuts, stamped=True),
-            as_events(mne.read_annotations(path)),
-        )
+    lists = _annotation_lists(path, start, everything) if start[192:197] in PAUSED else []
+    if cuts := _pauses(path, lists, start, fastest):
+        file.clock, file.annotations = Clock(cuts, stamped=True), _annotations(lists)
         file.mended.append("pauses")
     _correct_units(file, {n: s.unit for n, s in opened.items() if s in needed}, request.arrays.unit)
     return file
@@ -113,16 +111,40 @@ def _correct_units(file: EegFile, stated: dict[str, str], given: str | None) -> 
     file.mended += ["unit"] if file.gains else []
 
 
-def _pauses(path: Path, start: bytes, signals: list[Signal], samples: int) -> tuple[Cut, ...]:
-    """Find the pauses, from the time stamp with which each record's annotations begin."""
-    width, record_s = 3 if start[0] == 255 else 2, float(start[244:252])
-    edges = width * np.cumsum([0] + [signal.samples for signal in signals])
-    marked = next(n for n, signal in enumerate(signals) if signal.name in ANNOTATIONS)
+def _annotation_lists(path: Path, start: bytes, signals: list[Signal]) -> list[bytes]:
+    """What each record holds in its annotation channels. Samples can look like annotations too."""
+    edges = (3 if start[0] == 255 else 2) * np.cumsum([0] + [signal.samples for signal in signals])
+    marked = [slice(*edges[n : n + 2]) for n, s in enumerate(signals) if s.name in ANNOTATIONS]
+    if not marked:
+        raise UserError(
+            f"{path} is marked as discontinuous, but has no annotation channel to say where it "
+            "pauses. Export it again, as EDF+C."
+        )
     content = np.memmap(path, mode="r", offset=256 * (len(signals) + 1))
     records = content[: len(content) // edges[-1] * edges[-1]].reshape(-1, edges[-1])
-    stamps = [
-        float(bytes(r[edges[marked] : edges[marked + 1]]).partition(b"\x14")[0]) for r in records
+    return [b"\0".join(bytes(record[part]) for part in marked) for record in records]
+
+
+def _stamp_s(annotations: bytes) -> float:
+    """The time with which a record's annotations begin."""
+    return float(annotations.partition(b"\x14")[0])
+
+
+def _annotations(lists: list[bytes]) -> list[Event]:
+    """Timed from the first record. MNE drops those that lie past the length of the samples."""
+    found = [
+        Event(float(onset) - _stamp_s(lists[0]), text.decode(errors="replace"), float(length or 0))
+        for onset, length, texts in TIMED_LIST.findall(b"\0".join(lists))
+        for text in texts.split(b"\x14")
+        if text
     ]
+    return sorted(found, key=lambda event: (event.onset_s, event.duration_s))
+
+
+def _pauses(path: Path, lists: list[bytes], start: bytes, samples: int) -> tuple[Cut, ...]:
+    if not lists:
+        return ()
+    stamps, record_s = list(map(_stamp_s, lists)), float(start[244:252])
     lost = np.diff(stamps) - record_s
     if (lost < -record_s / samples).any():
         raise UserError(f"{path} has records that overlap in time. Export it again, as EDF+C.")
