@@ -13,6 +13,7 @@ from standins import write_xdf
 import eegteach
 from eegteach.cli import identify
 from eegteach.corpus.cleaning import Cleaning
+from eegteach.fitting.bundle import read_bundle, write_bundle
 from eegteach.inference.caps import Cap, read_span
 from eegteach.inference.export import export
 from eegteach.reading.eeg.eeg_file import EegFile
@@ -147,3 +148,13 @@ def test_the_command_takes_a_stream_with_a_further_channel(tmp_path, capsys):
         identify.main(ArgumentParser(), [str(path), str(tmp_path / "new.xdf"), "--json"])
         answers.append(capsys.readouterr().out)
     assert answers[0] == answers[1] != ""
+
+
+def test_filters_show_the_reference_of_a_model_that_has_no_record(tmp_path, caplog):
+    exported(tmp_path, REFERENCES["Cz"])
+    description, weights = read_bundle(tmp_path / "model")
+    write_bundle(tmp_path / "old", "m", description.window, [(description.cards[0], weights[0])])
+    for name, referenced in REFERENCES.items():
+        caplog.clear()
+        eegteach.load_model(tmp_path / "old").identify(raw_of(NAMES, referenced(NOISE)))
+        assert ("reference" in caplog.text) == (name != "Cz")

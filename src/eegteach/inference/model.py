@@ -16,6 +16,7 @@ from eegteach.fitting.bundle import FIX, read_bundle
 from eegteach.fitting.task import Card, Scorer, Segments
 from eegteach.inference.caps import Cap, read_span
 from eegteach.inference.identification import Identification
+from eegteach.inference.reference import shown_by_filters
 from eegteach.matching.search import Found, together
 from eegteach.matching.templates import TemplateScorer
 from eegteach.methods import method
@@ -48,7 +49,10 @@ class Model:
         self.songs: list[str] = first.classes
         self.channels = list(dict.fromkeys(name for card in self.cards for name in card.channels))
         self.recorded = list(dict.fromkeys([*self.channels, *first.cleaning.reference]))
-        self.cap = Cap(self.recorded, first.cleaning, description.reference)
+        trained = description.reference or shown_by_filters(
+            first.channels, weights[0].get("filters")
+        )
+        self.cap = Cap(self.recorded, first.cleaning, trained)
         self.rate_hz: float = first.rate_hz
         self.samples = max(card.samples for card in self.cards)
         self.longest_delay_s = max(card.delay_s for card in self.cards)

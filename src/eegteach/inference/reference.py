@@ -33,6 +33,19 @@ def trained_with(store: Store, channels: Sequence[str]) -> Trained:
     return {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
 
 
+def shown_by_filters(channels: Sequence[str], filters: np.ndarray | None) -> Trained | None:
+    """For a model with no record: spatial filters give no weight to what was flat in training."""
+    if filters is None or filters.shape[-1] % len(channels):
+        return None
+    sizes = np.abs(filters).reshape(-1, len(channels)).max(axis=0)
+    flat = sizes < 1e-4 * np.median(sizes)
+    if not flat.any():
+        return None
+    return {
+        name: (0, 0) if is_flat else (1, 1) for name, is_flat in zip(channels, flat, strict=True)
+    }
+
+
 def by_samples(
     eeg: np.ndarray,
     names: Sequence[str],
