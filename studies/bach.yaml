@@ -1,5 +1,6 @@
 # The Bach set: 20 listeners heard ten piano melodies three times each. It downloads 6 GB, and needs
-# no GPU. It has no audio, so its teachers are the features that come with it.
+# no GPU. It has no audio, so its teachers come from its envelope and its notes.
+# Its question is the paper's: does melodic surprise explain EEG beyond the sound and the notes?
 name: bach
 dataset: {kind: bach, path: data/bach}
 eeg: {rate_hz: 64, delay_s: 0, band_hz: [0.5, null]}
@@ -13,9 +14,12 @@ ensemble_sizes: []
 teachers:
   envelope: {kind: provided, feature: Speech Envelope Vectors}  # Of the music, despite its name.
   onsets: {kind: provided, feature: Note Onsets}
-  pitch: {kind: provided, feature: Note Pitch Vectors}
+  notes: {kind: notes}
+  surprisal: {kind: surprisal, source: melody}
+  entropy: {kind: entropy, source: melody}
   # Your own, such as IDyOM's: 01.csv to 10.csv, each with the columns time_s and surprise.
-  # surprise: {kind: provided, path: idyom}
+  # Name it among the encoding analysis's teachers too.
+  # idyom: {kind: provided, path: idyom}
 
 models:
   components: {method: components}
@@ -23,4 +27,4 @@ models:
   cca: {method: cca, teacher: [envelope, onsets]}
 
 analyses:
-  encoding: {baseline: [envelope, onsets]}
+  encoding: {teachers: [surprisal, entropy], baseline: [envelope, notes]}

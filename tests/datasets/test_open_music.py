@@ -96,7 +96,10 @@ def test_the_bach_set_goes_from_a_download_to_a_report(tmp_path):
         store.recordings["amplitude_uv"], 6, atol=1
     )  # Referenced, and in microvolts.
     assert "interpolated from their neighbours: C4." in store.recordings["notes"][0][0]
-    assert peak_s(plan, "onsets") == pytest.approx(0.2, abs=0.02)
+    assert peak_s(plan, "notes") == pytest.approx(0.2, abs=0.02)
+    answers = tables_of(build(plan.analyses["encoding"]))["summary"].set_index("teacher")
+    assert answers["baseline"]["surprisal"] == "envelope+notes"
+    assert answers["p"]["surprisal"] > 0.05  # The stand-in follows only the onsets.
 
 
 def test_a_response_in_a_cnd_folder_lands_at_its_time_whatever_the_padding(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from examples import EXAMPLES, STAND_INS
 from helpers import SMALL, TINY, plan_of, write_recordings
 from interface import choices
+from melodies import write_midi
 from pydantic import BaseModel
 
 from eegteach.study.datasets import DATASETS
@@ -96,6 +97,7 @@ CONTROL_READERS = {
     "reference": ["evaluate"],
 }
 EXTRACTORS = {"muq": "muq", "huggingface": "embed", "provided": "provided", "musicgen": "musicgen"}
+EXTRACTORS |= dict.fromkeys(("notes", "entropy"), "provided")
 
 TWO_TEACHERS = {"t": {"kind": "envelope"}, "mel": {"kind": "mel"}}
 MODELS = {name: {"method": name, **EXAMPLES[name]} for name in METHODS}
@@ -199,6 +201,7 @@ def table(tmp_path_factory):
     folder = tmp_path_factory.mktemp("table")
     dataset = write_recordings(folder, "abcd", seconds=40, labels={"mood": "glad", "tempo_bpm": 99})
     rows = pd.read_csv(folder / "table.csv").merge(pd.DataFrame({"repeat": [1, 2, 3]}), how="cross")
+    rows["midi"] = write_midi(folder / "song.mid", [60, 62, 64]).name
     rows.assign(onset_s=13 * rows["repeat"] - 13).to_csv(folder / "table.csv", index=False)
     (folder / "file").write_text("song,time_s\nx,1")
     for name, song in product(("own", "other"), "xy"):

@@ -69,7 +69,7 @@ rule teacher:
 
 
 rule provided:
-    """A lab's or a dataset's own features, and eeg.h5 for their lengths → teacher.h5."""
+    """A lab's or a dataset's own features or notes, and eeg.h5 for their lengths → teacher.h5."""
     input:
         jobs.inputs,
     output:

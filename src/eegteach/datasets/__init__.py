@@ -1,6 +1,7 @@
 """Sources of recordings: one module for each `kind`, with the two functions of `Reader`.
 
 One that carries descriptions of its songs also has `feature(settings, name)`, which gives each song's.
+One that carries their notes has `melodies(settings)`.
 Planning imports these modules, so they import MNE and other slow libraries where they use them.
 """
 

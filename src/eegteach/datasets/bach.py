@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from eegteach.datasets.fetching.archives import read_member
 from eegteach.reading.eeg.channels import channel_key
 from eegteach.reading.eeg.cnd import Listener, Stimuli
 from eegteach.reading.eeg.positions import standard_positions
 from eegteach.reading.eeg.repair import mend
+from eegteach.reading.notes import Melody
 from eegteach.reading.recordings import Catalogue, Downloads, Feature, Hearing, Recording
 from eegteach.study.datasets import Bach
 from eegteach.support.errors import expect
@@ -21,6 +24,7 @@ PIECES, REPEATS, UNTRAINED = 10, 3, 10
 RATE_HZ, MICROVOLTS = 512, 0.03125  # BioSemi's step, which the files do not state.
 DEAD = {8: ["C4"], 12: ["Fpz"]}
 STIMULI = "dataStim.mat"
+ONSETS, PITCHES = "Note Onsets", "Note Pitch Vectors"
 
 
 def catalogue(settings: Bach) -> Catalogue:
@@ -31,7 +35,9 @@ def catalogue(settings: Bach) -> Catalogue:
     return Catalogue(
         hearings=[_hearing(*each) for each in product(settings.listeners, range(PIECES * REPEATS))],
         identity=sorted(settings.listeners),
-        audio_problems=["The Bach set has no audio. Use its features as 'provided' teachers."],
+        audio_problems=[
+            "The Bach set has no audio. Use teachers made from its notes or its features."
+        ],
         labels=("training",),
         channels=64,
         duration_s=160,
@@ -53,6 +59,31 @@ def feature(settings: Bach, name: str) -> dict[str, Feature]:
         )
         for trial in range(PIECES)
     }
+
+
+def melodies(settings: Bach) -> dict[str, Melody]:
+    stimuli, found = _stimuli(settings), {}
+    for trial in range(PIECES):
+        pulses, heights = (
+            stimuli.values(stimuli.row_of(name), trial)[:, 0] for name in (ONSETS, PITCHES)
+        )
+        at = np.flatnonzero(pulses)
+        pitched = len(at) > 0 and len(pulses) == len(heights) and (heights[at] > 0).all()
+        expect(pitched, stimuli.path, f"the notes of piece {trial + 1} do not each have a pitch")
+        pitches = _note_numbers(heights[at], stimuli.path)
+        found[_hearing(1, trial).song] = Melody(
+            at / stimuli.rate_hz, pitches, stimuli.length_s(trial)
+        )
+    return found
+
+
+def _note_numbers(pitches: np.ndarray, path: Path) -> np.ndarray:
+    """The files do not say whether a pitch is a MIDI note number or in hertz."""
+    numbers = pitches if pitches.max() < 128 else 69 + 12 * np.log2(pitches / 440)
+    whole = np.rint(numbers).astype(int)
+    are_notes = np.abs(numbers - whole).max() < 0.25 and whole.min() > 20 and whole.max() < 128
+    expect(are_notes, path, "its pitches are neither MIDI note numbers nor notes in hertz")
+    return whole
 
 
 def _recordings(listener: Listener, number: int, stimuli: Stimuli) -> Iterator[Recording]:

@@ -65,11 +65,14 @@ class Plan:
         self.checks = plan_checks(self.corpus, self.sound, self.variants)
         self.analyses = plan_analyses(self.corpus, self.sound, self.runs)
         questions = contrasts(study, self.variants)
+        labels = self.catalogue.columns  # Any of them might give the target away.
+        if self.catalogue.midi and all(v.model.target != "midi" for v in self.variants):
+            del labels["midi"]
         self.evaluation = self.jobs.add(
             "evaluate",
             "",
             store=self.corpus.store,
-            labels=self.catalogue.columns or None,  # Any of them might give the target away.
+            labels=labels or None,
             runs=self.runs,
             splits=[self.corpus.splits[protocol] for protocol in self.corpus.folds],
             ensemble_sizes=sorted(set(study.ensemble_sizes)),

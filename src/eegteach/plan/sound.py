@@ -12,13 +12,17 @@ from eegteach.plan.jobs import Job, Keyed, Needs, key_of
 from eegteach.reading.eeg.cnd import feature_row
 from eegteach.reading.recordings import Fetched, Made
 from eegteach.reading.tables.features import files_of
-from eegteach.study.teachers import MusicGen, Pretrained, Provided, Teacher
+from eegteach.study.teachers import FromNotes, MusicGen, Pretrained, Provided, Teacher
 from eegteach.study.variants import Variant
 from eegteach.support.errors import UserError, refuse, suggestion
 
 ENVIRONMENTS = {"audiocraft": "audiocraft", "transformers": "muq"}
 WITHOUT_AUDIO = (
     "To run without audio, remove the models that have a teacher from the study, and run again."
+)
+WITHOUT_NOTES = (
+    "teachers: this study needs each song's notes. List its recordings in a table, with a 'midi' "
+    "column that names each song's .mid file."
 )
 
 
@@ -60,9 +64,27 @@ class Sound:
         file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
         return self.jobs.add("decode", song, file=file, offset_s=offset_s)
 
+    @cached_property
+    def notes(self) -> dict[str, Any]:
+        """The arguments from which a job gets each song's notes."""
+        catalogue, dataset = self.catalogue, self.study.dataset
+        if hasattr(reader(dataset.kind), "melodies"):
+            return {"dataset": Keyed(dataset.for_eeg(), catalogue.feature_files)}
+        refuse(catalogue.midi_problems if catalogue.midi else [WITHOUT_NOTES])
+        return {
+            "midi": {song: catalogue.midi[song] for song in catalogue.songs},
+            "offsets_s": {song: s for song, s in dataset.audio_offset_s.items() if s} or None,
+            "audio": Keyed(catalogue.audio, None),  # Only to check the lengths.
+            "max_s": self.study.eeg.max_s,
+        }
+
     def _teacher(self, settings: Teacher) -> Job:
         if isinstance(settings, Provided):
             job = self._provided(settings)
+        elif isinstance(settings, FromNotes):
+            given = {"teacher": settings, "store": self.corpus.samples, **self.notes}
+            needs = Needs(list(self.corpus.downloads.values()))
+            job = self.jobs.add("provided", settings.description, needs, **given)
         else:
             features = {song: self._features(song, settings.for_features()) for song in self.audio}
             own = {"kind": settings.kind, "tokens": settings.tokens, "sample": settings.sample}

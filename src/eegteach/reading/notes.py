@@ -1,9 +1,9 @@
 """A song's notes, from a MIDI file, and the one melody that is taken from them."""
 
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Melody:
     pitches: np.ndarray
     end_s: float  # When the song's last note ends.
     left_out: int = 0  # How many of the song's notes are not in it.
+
+    def since(self, start_s: float) -> Self:
+        """What is heard if the song is played from then on, timed from that moment."""
+        heard = self.onsets_s > start_s - 1e-6  # Adding up a file's steps leaves rounding errors.
+        onsets_s = np.maximum(self.onsets_s[heard] - start_s, 0)
+        return replace(
+            self, onsets_s=onsets_s, pitches=self.pitches[heard], end_s=self.end_s - start_s
+        )
 
 
 def read_melody(path: Path) -> Melody:

@@ -21,12 +21,13 @@ from eegteach.reading.eeg.eeg_file import EegFile
 from eegteach.reading.recordings import Hearing, Recording
 from eegteach.reading.tables.features import files_of, read_feature
 from eegteach.reading.tables.listed import Listing
+from eegteach.reading.tables.midi import heard_melody, midi_files
 from eegteach.reading.tables.profiles import read_profiles
 from eegteach.reading.tables.rows import case_twins
 from eegteach.reading.tables.spans import Span
 from eegteach.running.preflight import preflight
 from eegteach.study.schema import Study
-from eegteach.study.teachers import Provided
+from eegteach.study.teachers import FromNotes, Provided
 from eegteach.study.variants import variants
 from eegteach.support.errors import UserError, refuse, suggestion
 from eegteach.teachers.teacher import SLACK_S
@@ -72,6 +73,8 @@ class Check:
         audio = {span.row.hearing.song: span.row.audio for span in spans if span.row.audio}
         audio_s = {song: self._audio(file, longest[song], used_s) for song, file in audio.items()}
         self._provided(longest, audio_s, used_s)
+        if any(isinstance(teacher, FromNotes) for teacher in self.study.teachers.values()):
+            self._midi(listing, audio)
         for variant in self.variants:
             for name in set(variant.model.channels or ()) - set(channels):
                 self.problems.append(
@@ -132,8 +135,7 @@ class Check:
         """The length of a song's audio, which has to cover its longest recording."""
         study, where = self.study, span.row.where
         needed = any(
-            v.model.needs_audio or any(not isinstance(t, Provided) for t in v.teachers)
-            for v in self.variants
+            v.model.needs_audio or any(t.needs_audio for t in v.teachers) for v in self.variants
         )
         reach_s = min(span.duration_s, used_s) // study.excerpt_s * study.excerpt_s
         reach_s += study.dataset.audio_offset_s.get(span.row.hearing.song, 0)
@@ -157,6 +159,16 @@ class Check:
                         lengths_s = [longest[song].duration_s, audio_s.get(song, 0)]
                         read_feature(file, teacher, min(lengths_s[0], used_s), lengths_s)
 
+    def _midi(self, listing: Listing, audio: dict[str, Path]) -> None:
+        spans, offsets_s = listing.spans, self.study.dataset.audio_offset_s
+        files, _ = midi_files([span.row for span in spans], listing.settings.path)
+        for song, file in files.items():
+            lengths_s = [span.duration_s for span in spans if span.row.hearing.song == song]
+            played = offsets_s.get(song, 0), audio.get(song), self.study.eeg.max_s
+            if file.is_file():  # The plan reports a missing one.
+                with self._collecting():
+                    self.notes.update(heard_melody(file, lengths_s, *played)[1] * len(lengths_s))
+
     def summary(self) -> Iterator[str]:
         catalogue = self.plan.catalogue
         hearings = pd.DataFrame(catalogue.hearings)
@@ -166,6 +178,8 @@ class Check:
         yield from self.found
         yield f"Columns taken as labels: {listed(catalogue.labels)}"
         yield f"Audio: {len(catalogue.audio)} of {counts.shape[1]} songs"
+        if catalogue.midi:
+            yield f"MIDI: {len(catalogue.midi)} of {counts.shape[1]} songs"
         if catalogue.features:
             yield f"Features, for 'provided' teachers: {'; '.join(catalogue.features)}"
         if catalogue.downloads and catalogue.downloads.missing:

@@ -45,6 +45,7 @@ def sentences(study: Study, folds: Mapping[str, int], has_contrasts: bool) -> It
     yield f"Testing held out {_listed(splits)}{', in separate protocols' * (len(folds) > 1)}."
     for name, model in sorted(study.models.items()):
         yield f"The model “{name}” is {', '.join(_model(model, study))}."
+    yield from sorted(set(filter(None, (teacher.explanation for teacher in _used(study)))))
     networks = [model for model in study.models.values() if isinstance(model, Neural)]
     if networks:
         yield "Networks were tested with their last epoch's weights."
@@ -62,11 +63,16 @@ def sentences(study: Study, folds: Mapping[str, int], has_contrasts: bool) -> It
 
 def references(study: Study) -> list[str]:
     models, analyses = study.models.values(), study.analyses.wanted().values()
-    used = {name for model in models for name in model.teacher_names}
-    used |= {name for analysis in analyses for name in analysis.teacher_names(study.teachers)}
     papers = [model.paper for model in models] + [analysis.paper for analysis in analyses]
-    papers += [study.teachers[name].paper for name in used]
+    papers += [teacher.paper for teacher in _used(study)]
     return sorted({paper.in_full for paper in papers if paper})
+
+
+def _used(study: Study) -> list[Teacher]:
+    names = {name for model in study.models.values() for name in model.teacher_names}
+    for analysis in study.analyses.wanted().values():
+        names.update(analysis.teacher_names(study.teachers))
+    return [study.teachers[name] for name in names]
 
 
 def _preparation(study: Study) -> Iterator[str]:

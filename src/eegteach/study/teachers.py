@@ -25,6 +25,9 @@ class Teacher(Settings):
     kind: str
     tokens: Annotated[int, Field(ge=2, le=4096)] = 128
 
+    needs_audio: ClassVar = True
+    explanation: ClassVar[str | None] = None  # For the report's methods, if no paper has it.
+
     @property
     def paper(self) -> papers.Paper | None:
         return None
@@ -164,6 +167,8 @@ class Provided(Teacher):
     rate_hz: Annotated[Positive, Field(le=2000)] | None = None
     columns: Names | None = None
 
+    needs_audio = False
+
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if bool(self.feature) == bool(self.path):
@@ -176,6 +181,48 @@ class Provided(Teacher):
     def description(self) -> str:
         name = self.path.name if self.path else self.feature
         return f"provided: {name}" + (f" ({', '.join(self.columns)})" if self.columns else "")
+
+
+class FromNotes(Teacher):
+    """It is made from all songs' notes at once, in `eegteach.teachers.notes`."""
+
+    needs_audio = False
+
+    @property
+    def frames(self) -> tuple[float, int]:
+        return 100, 1
+
+
+class Notes(FromNotes):
+    explanation = (
+        "The notes of each song's highest voice were described by their onsets, pitch, interval "
+        "(signed and unsigned), repetition, and the logarithm of the time since the last onset."
+    )
+
+    @property
+    def description(self) -> str:
+        return "note onsets with pitches and intervals"
+
+    @property
+    def frames(self) -> tuple[float, int]:
+        return 100, 6
+
+    @property
+    def sample(self) -> int | None:
+        return 10 * CLUSTERED_FRAMES  # Few frames hold a note.
+
+
+class Melodic(FromNotes):
+    source: str
+
+    explanation = (
+        "Each pitch in a song's highest voice was predicted from up to four before it, by the "
+        "geometric mean of two n-gram models: one of the song so far, and one of the other songs."
+    )
+
+    @property
+    def description(self) -> str:
+        return f"melodic {self.kind}"
 
 
 class Expectation(Teacher):
@@ -234,7 +281,7 @@ def musicgen_size(checkpoint: Path | str) -> str:
     return next((size for size in ("small", "medium") if size in Path(checkpoint).name), "large")
 
 
-SOURCES: dict[str, type[Expectation]] = {"musicgen": MusicGen, "ngram": Ngram}
+SOURCES: dict[str, type[Teacher]] = {"musicgen": MusicGen, "ngram": Ngram, "melody": Melodic}
 TEACHERS: dict[str, type[Teacher]] = {
     "muq": Muq,
     "huggingface": HuggingFace,
@@ -242,6 +289,7 @@ TEACHERS: dict[str, type[Teacher]] = {
     "envelope": Envelope,
     "flux": Flux,
     "provided": Provided,
+    "notes": Notes,
     "surprisal": Expectation,
     "entropy": Expectation,
 }

@@ -11,22 +11,30 @@ from eegteach.datasets import reader
 from eegteach.reading.recordings import Feature
 from eegteach.reading.tables.features import read_feature
 from eegteach.study.datasets import AnyDataset
-from eegteach.study.teachers import Provided
+from eegteach.study.teachers import AnyTeacher, FromNotes, Provided
 from eegteach.support.errors import UserError, refuse
 from eegteach.teachers.features import Track
+from eegteach.teachers.notes import melodies_of, write_note_teacher
 from eegteach.teachers.teacher import write_teacher
 
 
 def provide(
     out: Path,
-    teacher: Provided,
+    teacher: AnyTeacher,
     store: Path,
     dataset: AnyDataset | None = None,
     files: dict[str, Path] | None = None,
     audio: dict[str, Path] | None = None,
     max_s: float | None = None,
+    midi: dict[str, Path] | None = None,
+    offsets_s: dict[str, float] | None = None,
 ) -> None:
     eeg = Store(store)
+    if isinstance(teacher, FromNotes):
+        melodies = melodies_of(eeg, dataset, midi or {}, offsets_s or {}, audio or {}, max_s)
+        write_note_teacher(out, teacher, eeg, melodies)
+        return
+    assert isinstance(teacher, Provided)
     songs = eeg.recordings.groupby("song")
     heard_s = songs["length"].max() / eeg.rate_hz
     if dataset:
