@@ -17,9 +17,9 @@ teachers:
   notes: {kind: notes}
   surprisal: {kind: surprisal, source: melody}
   entropy: {kind: entropy, source: melody}
-  # Your own, such as IDyOM's: 01.csv to 10.csv, each with the columns time_s and surprise.
+  # IDyOM's own file, with the melodies named 01 to 10.
   # Name it among the encoding analysis's teachers too.
-  # idyom: {kind: provided, path: idyom}
+  # idyom: {kind: provided, path: idyom.dat}
 
 models:
   components: {method: components}

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,21 +8,26 @@ from helpers import TINY, accuracies, build, plan_of, write_recordings
 from open_standins import write_cnd
 from scipy.io import savemat
 
+from eegteach.plan.jobs import key_of
+from eegteach.plan.planner import Plan
+from eegteach.reading.tables import features
 from eegteach.support.errors import UserError
+from eegteach.support.records import digest_of
 from eegteach.teachers.teacher import Teacher
 
 CURVE = np.sin(np.arange(13 * 50) / 9)
 NOTES = "time_s,surprise\n1.0,2.5\n4.507,0.5\n12,1\n"
+TRACK = "time_s,surprise\n" + "".join(f"{n / 50},440\n" for n in range(650) if n % 100 < 90)
 
 
-def planned(folder, x, **teacher):
+def planned(folder, x, y=NOTES, **teacher):
     """Recordings of 13 s with no audio. `x` is the name and content of song x's file."""
     dataset = write_recordings(folder)
     pd.read_csv(folder / "table.csv").drop(columns="audio").to_csv(
         folder / "table.csv", index=False
     )
     (folder / "own").mkdir()
-    (folder / "own/Y.csv").write_text(NOTES)
+    (folder / "own/Y.csv").write_text(y)
     name, content = x
     if name.endswith(".mat"):
         savemat(folder / "own" / name, {"values": content, "fs": 50})
@@ -97,3 +104,45 @@ def test_a_datasets_own_feature_names_new_songs_with_no_audio(tmp_path):
     assert accuracies(plan_of(tmp_path, dataset=write_cnd(tmp_path), **study)).item() > 0.9
     with pytest.raises(UserError, match="a 'simulated' dataset carries no features"):
         plan_of(tmp_path, **study)
+
+
+def test_check_says_how_each_teacher_was_read_and_warns_only_of_doubts(tmp_path):
+    clean = checked(planned(tmp_path / "clean", ("x.csv", NOTES)))
+    assert "Teacher 't' is read as events (column surprise)." in clean
+    assert "Warning" not in clean
+    mixed = checked(planned(tmp_path / "mixed", ("x.csv", TRACK), rate_hz=100))
+    assert "a curve (column surprise, with 0 in its rests) for x; events (column" in mixed
+    assert "Warning: " in mixed
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "rate_hz", "was_right"),
+    [
+        (NOTES, NOTES, None, True),
+        (TRACK, TRACK, 50, True),
+        (TRACK, TRACK, None, False),
+        ("time_s,a,b\n9,1,2", "time_s,a,b\n9,1,2", None, True),
+        ("time_s,a,b\n9,1,2", "time_s,b,a\n9,1,2", None, False),
+    ],
+    ids=range(5),
+)
+def test_only_what_0_2_misread_gets_another_key(tmp_path, x, y, rate_hz, was_right):
+    plan = planned(tmp_path, ("x.csv", x), y, rate_hz=rate_hz)
+    job = plan.sound.teacher(plan.study.teachers["t"])
+    as_in_0_2 = {
+        "teacher": {"kind": "provided", "tokens": 4, **({"rate_hz": rate_hz} if rate_hz else {})},
+        "max_s": 240,
+        "store": job.identity["store"],
+        "files": {"x": digest_of(tmp_path / "own/x.csv"), "y": digest_of(tmp_path / "own/Y.csv")},
+    }
+    assert (job.key == key_of("provided", as_in_0_2)) == was_right
+
+
+def test_planning_reads_a_table_only_when_it_has_changed(tmp_path, monkeypatch):
+    study = planned(tmp_path, ("x.csv", NOTES)).study
+    monkeypatch.setattr(features, "read_table", spy := Mock(wraps=features.read_table))
+    Plan(study, tmp_path / "results")
+    assert not spy.called
+    (tmp_path / "own/x.csv").write_text(TRACK)
+    Plan(study, tmp_path / "results")
+    assert spy.called

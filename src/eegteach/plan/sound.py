@@ -11,7 +11,7 @@ from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job, Keyed, Needs, key_of
 from eegteach.reading.eeg.cnd import feature_row
 from eegteach.reading.recordings import Fetched, Made
-from eegteach.reading.tables.features import files_of
+from eegteach.reading.tables.features import locate, was_misread
 from eegteach.study.teachers import FromNotes, MusicGen, Pretrained, Provided, Teacher
 from eegteach.study.variants import Variant
 from eegteach.support.errors import UserError, refuse, suggestion
@@ -105,9 +105,19 @@ class Sound:
         given: dict[str, Any] = {"teacher": Keyed(settings, settings.without("path"))}
         given["store"], label = self.corpus.samples, settings.description
         if settings.path:
-            given["files"] = files_of(settings.path, catalogue.songs)
+            has_notes = bool(catalogue.midi) or hasattr(reader(dataset.kind), "melodies")
+            files, names, by_note = locate(
+                settings.path, catalogue.songs, catalogue.midi, has_notes
+            )
+            # What 0.2 made of some files was wrong, so their results need another key.
+            mended = not names and was_misread(settings, files)
+            given["files"] = Keyed(files, [files, "mended"]) if mended else files
+            given |= {"names": names, "max_s": self.study.eeg.max_s}
+            if by_note:
+                needs = Needs(list(self.corpus.downloads.values()))
+                return self.jobs.add("provided", label, needs, **given | self.notes)
             given["audio"] = None if catalogue.audio_problems else self.audio
-            return self.jobs.add("provided", label, max_s=self.study.eeg.max_s, **given)
+            return self.jobs.add("provided", label, **given)
         if not hasattr(reader(dataset.kind), "feature"):
             raise UserError(
                 f"teachers: a '{dataset.kind}' dataset carries no features. Give the teacher a 'path'."

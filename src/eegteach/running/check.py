@@ -18,8 +18,9 @@ from eegteach.datasets import reader
 from eegteach.plan.planner import Plan
 from eegteach.reading.eeg.channels import listed
 from eegteach.reading.eeg.eeg_file import EegFile
+from eegteach.reading.notes import read_melody
 from eegteach.reading.recordings import Hearing, Recording
-from eegteach.reading.tables.features import files_of, read_feature
+from eegteach.reading.tables.features import OwnFeatures, locate
 from eegteach.reading.tables.listed import Listing
 from eegteach.reading.tables.midi import heard_melody, midi_files
 from eegteach.reading.tables.profiles import read_profiles
@@ -41,6 +42,8 @@ class Check:
         self.problems: list[str] = []
         self.notes: Counter[str] = Counter()
         self.found: list[str] = []
+        self.doubts: list[str] = []
+        self.uses_notes = any(isinstance(each, FromNotes) for each in study.teachers.values())
         self.samples: dict[Hearing, np.ndarray] = {}  # A few channels, in which to find copies.
         module, listing = reader(study.dataset.kind), None
         if hasattr(module, "listing"):
@@ -50,6 +53,8 @@ class Check:
                 self.plan = Plan(study, hash_of=str)  # Hashing large files would take minutes.
                 if study.analyses.average and study.analyses.average.profiles:
                     read_profiles(study.analyses.average.profiles, self.plan.catalogue.songs)
+                if not listing:
+                    self._provided({song: [] for song in self.plan.catalogue.songs}, {})
         refuse(self.problems)
 
     @contextmanager
@@ -72,9 +77,13 @@ class Check:
         longest = {s.row.hearing.song: s for s in sorted(spans, key=lambda s: s.duration_s)}
         audio = {span.row.hearing.song: span.row.audio for span in spans if span.row.audio}
         audio_s = {song: self._audio(file, longest[song], used_s) for song, file in audio.items()}
-        self._provided(longest, audio_s, used_s)
-        if any(isinstance(teacher, FromNotes) for teacher in self.study.teachers.values()):
-            self._midi(listing, audio)
+        midi, _ = midi_files([span.row for span in spans], listing.settings.path)
+        midi = {
+            song: file for song, file in midi.items() if file.is_file()
+        }  # The plan says if not.
+        self._provided({s: [longest[s].duration_s, audio_s.get(s, 0)] for s in longest}, midi)
+        if self.uses_notes:
+            self._midi(spans, midi, audio)
         for variant in self.variants:
             for name in set(variant.model.channels or ()) - set(channels):
                 self.problems.append(
@@ -84,7 +93,7 @@ class Check:
         self._targets(spans)
         if lengths := [span.duration_s for span in spans]:
             shown = ", ".join(f"{rate:g}" for rate in rates)
-            self.found = [
+            self.found += [
                 f"{len(channels)} channels: {listed(channels)}",
                 f"Rates: {shown} Hz, read at {self.study.eeg.rate_hz:g} Hz",
                 f"Lengths: {min(lengths):g} to {max(lengths):g} s",
@@ -151,23 +160,32 @@ class Check:
             )
         return length_s or 0
 
-    def _provided(self, longest: dict[str, Span], audio_s: dict[str, float], used_s: float) -> None:
-        for teacher in self.study.teachers.values():
-            if isinstance(teacher, Provided) and teacher.path and teacher.path.is_dir():
+    def _provided(self, lengths_s: dict[str, list[float]], midi: dict[str, Path]) -> None:
+        """`lengths_s` has those of each song's longest recording and its audio, if they are known."""
+        offsets_s, used_s = self.study.dataset.audio_offset_s, self.study.eeg.max_s or math.inf
+        for name, teacher in self.study.teachers.items():
+            if isinstance(teacher, Provided) and teacher.feature:
+                self.found.append(f"Teacher '{name}' is read as a curve (the dataset's samples).")
+            elif isinstance(teacher, Provided) and teacher.path and teacher.path.exists():
                 with self._collecting():
-                    for song, file in files_of(teacher.path, list(longest)).items():
-                        lengths_s = [longest[song].duration_s, audio_s.get(song, 0)]
-                        read_feature(file, teacher, min(lengths_s[0], used_s), lengths_s)
+                    files, names, by_note = locate(teacher.path, sorted(lengths_s), midi)
+                    notes = {
+                        s: (read_melody(midi[s]), offsets_s.get(s, 0)) for s in midi if by_note
+                    }
+                    self.uses_notes |= by_note
+                    own = OwnFeatures(teacher, files, names, notes)
+                    for song in filter(lengths_s.get, files):
+                        own.feature(song, min(lengths_s[song][0], used_s), lengths_s[song])
+                    self.found.append(f"Teacher '{name}' is read as {own.account()}.")
+                    self.doubts += own.doubts()
 
-    def _midi(self, listing: Listing, audio: dict[str, Path]) -> None:
-        spans, offsets_s = listing.spans, self.study.dataset.audio_offset_s
-        files, _ = midi_files([span.row for span in spans], listing.settings.path)
+    def _midi(self, spans: list[Span], files: dict[str, Path], audio: dict[str, Path]) -> None:
+        offsets_s = self.study.dataset.audio_offset_s
         for song, file in files.items():
             lengths_s = [span.duration_s for span in spans if span.row.hearing.song == song]
             played = offsets_s.get(song, 0), audio.get(song), self.study.eeg.max_s
-            if file.is_file():  # The plan reports a missing one.
-                with self._collecting():
-                    self.notes.update(heard_melody(file, lengths_s, *played)[1] * len(lengths_s))
+            with self._collecting():
+                self.notes.update(heard_melody(file, lengths_s, *played)[1] * len(lengths_s))
 
     def summary(self) -> Iterator[str]:
         catalogue = self.plan.catalogue
@@ -188,7 +206,7 @@ class Check:
             yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
         for note, count in self.notes.items():
             yield f"Note ({count} of {len(hearings)} recordings): {note}"
-        yield from (copies := [f"Warning: {text}" for text in self._copies()])
+        yield from (doubts := [f"Warning: {text}" for text in (*self.doubts, *self._copies())])
         yield from (warnings := preflight(self.plan).warnings)
         runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"
-        yield f"No {'other ' * bool(warnings or copies)}problems found. The study has {runs}."
+        yield f"No {'other ' * bool(warnings or doubts)}problems found. The study has {runs}."

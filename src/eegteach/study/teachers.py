@@ -166,15 +166,18 @@ class Provided(Teacher):
     path: UserPath | None = None
     rate_hz: Annotated[Positive, Field(le=2000)] | None = None
     columns: Names | None = None
+    read_as: Literal["curve", "events"] | None = None
 
     needs_audio = False
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if bool(self.feature) == bool(self.path):
-            raise ValueError("give either a 'feature' of the dataset, or the 'path' of a folder.")
-        if self.feature and (self.rate_hz or self.columns):
-            raise ValueError("'rate_hz' and 'columns' describe files in a 'path'. Remove them.")
+            raise ValueError("give either a 'feature' of the dataset, or the 'path' of your own.")
+        if self.feature and (self.rate_hz or self.columns or self.read_as):
+            raise ValueError(
+                "'rate_hz', 'columns' and 'read_as' describe files in a 'path'. Remove them."
+            )
         return self
 
     @property

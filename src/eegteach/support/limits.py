@@ -5,6 +5,7 @@ from pathlib import Path
 from eegteach.support.errors import UserError
 
 TABLE_ROWS = 100_000
+FEATURE_ROWS = 1_000_000  # A pitch track has hundreds for each second.
 CHANNELS = 1024
 SONGS = 2000  # Of the simulation.
 SONG_S = 4 * 3600

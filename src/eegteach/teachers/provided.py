@@ -8,11 +8,13 @@ import numpy as np
 from eegteach.audio import audio_length_s
 from eegteach.corpus.store import Store
 from eegteach.datasets import reader
+from eegteach.reading.notes import read_melody
 from eegteach.reading.recordings import Feature
-from eegteach.reading.tables.features import read_feature
+from eegteach.reading.tables.features import OwnFeatures
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.teachers import AnyTeacher, FromNotes, Provided
 from eegteach.support.errors import UserError, refuse
+from eegteach.support.progress import log
 from eegteach.teachers.features import Track
 from eegteach.teachers.notes import melodies_of, write_note_teacher
 from eegteach.teachers.teacher import write_teacher
@@ -28,16 +30,20 @@ def provide(
     max_s: float | None = None,
     midi: dict[str, Path] | None = None,
     offsets_s: dict[str, float] | None = None,
+    names: dict[str, str] | None = None,
 ) -> None:
     eeg = Store(store)
+    midi, offsets_s, audio = midi or {}, offsets_s or {}, audio or {}
+    needs_notes = isinstance(teacher, FromNotes) or bool(files and (midi or dataset))
+    melodies = melodies_of(eeg, dataset, midi, offsets_s, audio, max_s) if needs_notes else {}
     if isinstance(teacher, FromNotes):
-        melodies = melodies_of(eeg, dataset, midi or {}, offsets_s or {}, audio or {}, max_s)
         write_note_teacher(out, teacher, eeg, melodies)
         return
     assert isinstance(teacher, Provided)
     songs = eeg.recordings.groupby("song")
     heard_s = songs["length"].max() / eeg.rate_hz
-    if dataset:
+    if not files:
+        assert dataset
         source: Any = reader(dataset.kind)
         found: dict[str, Feature] = source.feature(dataset, teacher.feature)
     else:
@@ -47,10 +53,16 @@ def provide(
             if "duration_s" in eeg.recordings
             else heard_s[heard_s < (max_s or np.inf) - 1]
         )
-        found = {}
-        for song, file in (files or {}).items():
-            lengths_s = [whole_s.get(song), audio_length_s(audio[song]) if audio else None]
-            found[song] = read_feature(file, teacher, heard_s[song], list(filter(None, lengths_s)))
+        # A table's rows are all of a file's notes, including any before the part that was played.
+        melodies |= {song: read_melody(file) for song, file in midi.items()}
+        notes = {song: (melody, offsets_s.get(song, 0)) for song, melody in melodies.items()}
+        own, found = OwnFeatures(teacher, files, names, notes), {}
+        for song in files:
+            lengths_s = [whole_s.get(song), audio_length_s(audio[song]) if song in audio else None]
+            found[song] = own.feature(song, heard_s[song], list(filter(None, lengths_s)))
+        log.info("%s is read as %s.", teacher.path, own.account())
+        for doubt in own.doubts():
+            log.warning("Warning: %s", doubt)
     tracks = {
         song: Track(
             found[song].values[: round((seconds + 1) * found[song].rate_hz)], found[song].rate_hz

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,41 +15,56 @@ from eegteach.support.text import read_text
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 20
+WORKBOOKS = ".xlsx", ".xlsm"
 Grid = list[list[str]]
+Rows = dict[int, dict[str, str]]
 
 
-def read_sheet(path: Path, required: Collection[str]) -> dict[int, dict[str, str]]:
+def read_sheet(path: Path, required: Collection[str]) -> Rows:
     """Rows by their number in the file, as cells by column name. Nothing is read as a number."""
+    rows = rows_under_header(path, grids_of(path), lambda header: set(required) <= set(header))
+    if rows is None:
+        raise UserError(f"{path} needs a header row with the columns {', '.join(required)}.")
+    return rows
+
+
+def grids_of(
+    path: Path, delimiters: str = DELIMITERS, most_rows: int = limits.TABLE_ROWS
+) -> Iterable[tuple[str, Grid]]:
+    """The grid for each separator that a text might use, or for each sheet of a workbook."""
     if not path.is_file():
         raise UserError(f"{path} cannot be opened: there is no such file. Check the path.")
     limits.require_within(path, limits.TEXT_BYTES)
-    for delimiter, cells_as_read in (
-        _workbook(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _text(path)
-    ):
-        grid = [[_tidy(cell) for cell in line] for line in cells_as_read]
+    if path.suffix.lower() in WORKBOOKS:
+        return _workbook(path, most_rows)
+    return _text(path, delimiters, most_rows)
+
+
+def rows_under_header(
+    path: Path, grids: Iterable[tuple[str, Grid]], is_header: Callable[[list[str]], bool]
+) -> Rows | None:
+    for delimiter, grid in grids:
         for index, cells in enumerate(grid[:HEADER_SEARCH_ROWS]):
-            header = [column_name(cell) for cell in cells]
-            if set(required) <= set(header):
-                rows = _rows(path, header, dict(enumerate(grid[index + 1 :], start=index + 2)))
+            if is_header(header := [column_name(_tidy(cell)) for cell in cells]):
+                body = ([_tidy(cell) for cell in line] for line in grid[index + 1 :])
+                rows = named_rows(path, header, dict(enumerate(body, start=index + 2)))
                 if delimiter == ",":
                     refuse(_ambiguous_numbers(path, rows))
                 return rows
-    raise UserError(f"{path} needs a header row with the columns {', '.join(required)}.")
+    return None
 
 
-def _text(path: Path) -> Iterator[tuple[str, Grid]]:
-    """The grid for each separator that the file might use."""
+def _text(path: Path, delimiters: str, most_rows: int) -> Iterator[tuple[str, Grid]]:
     text = read_text(path)
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters:
         with reading(path, "a table", "Save it as CSV or xlsx."):
-            grid = _limited(
-                path, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-            )
+            lines = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+            grid = _limited(path, lines, most_rows)
         yield delimiter, grid
 
 
-def _workbook(path: Path) -> list[tuple[str, Grid]]:
-    """The grid of each sheet, with formulas as their last computed values."""
+def _workbook(path: Path, most_rows: int) -> list[tuple[str, Grid]]:
+    """Formulas are read as their last computed values."""
     import openpyxl
 
     with (
@@ -58,19 +73,19 @@ def _workbook(path: Path) -> list[tuple[str, Grid]]:
     ):
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
         return [
-            ("", _limited(path, (list(map(_shown, row)) for row in sheet.iter_rows())))
+            ("", _limited(path, (list(map(_shown, row)) for row in sheet.iter_rows()), most_rows))
             for sheet in book.worksheets
         ]
 
 
-def _limited(path: Path, lines: Iterable[list[str]]) -> list[list[str]]:
-    grid: list[list[str]] = []
+def _limited(path: Path, lines: Iterable[list[str]], most_rows: int) -> Grid:
+    grid: Grid = []
     for line in lines:
-        if len(grid) <= limits.TABLE_ROWS + HEADER_SEARCH_ROWS:
+        if len(grid) <= most_rows + HEADER_SEARCH_ROWS:
             grid.append(line)
         elif any(line):  # Spreadsheets often save a million empty rows.
             raise UserError(
-                f"{path} has more than the limit of {limits.TABLE_ROWS:,} rows. Split the study."
+                f"{path} has more than the limit of {most_rows:,} rows. Split the study."
             )
     return grid
 
@@ -93,7 +108,7 @@ def _tidy(cell: str) -> str:
     return unicodedata.normalize("NFC", cell).replace("\u200b", "").strip()
 
 
-def _rows(path: Path, header: list[str], body: dict[int, list[str]]) -> dict[int, dict[str, str]]:
+def named_rows(path: Path, header: list[str], body: dict[int, list[str]]) -> Rows:
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise UserError(f"{path} has two columns named '{twice[0]}'. Remove or rename one.")
     rows = {}
@@ -109,7 +124,7 @@ def _rows(path: Path, header: list[str], body: dict[int, list[str]]) -> dict[int
     return rows
 
 
-def _ambiguous_numbers(path: Path, rows: dict[int, dict[str, str]]) -> Iterator[str]:
+def _ambiguous_numbers(path: Path, rows: Rows) -> Iterator[str]:
     """In a comma-separated file, the comma in 1,500 may mark either thousands or decimals."""
     for number, cells in rows.items():
         for name, cell in cells.items():
