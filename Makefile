@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-real test-teachers test-wheel test-slurm bench lint
+.PHONY: install demo test test-real test-teachers test-braindecode test-wheel test-slurm bench lint
 
 install: $(INSTALLED)
 
@@ -22,7 +22,7 @@ test: install
 test-real: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m real
 
-test-teachers test-wheel test-slurm: test-%: install
+test-teachers test-braindecode test-wheel test-slurm: test-%: install
 	$(BIN)/pytest -m $*
 
 bench: install

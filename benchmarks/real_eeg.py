@@ -13,6 +13,7 @@ import yaml
 
 import eegteach
 
+EXAMPLES = Path(__file__).resolve().parents[1] / "studies/custom"
 ENVELOPE = {"teachers": {"envelope": {"kind": "envelope", "tokens": 32}}}
 NETWORK = {"method": "transformer", "width": 32, "heads": 2, "epochs": 12, "pretrain_epochs": 4}
 LINEAR = {"method": "components"}
@@ -68,6 +69,12 @@ STUDIES = {
         **ENVELOPE,
     },
     "erp": {"models": {"erp": {"method": "erp"}}, "analyses": ["envelope"]},
+    "riemann": {"models": {"riemann": {"method": "custom", "file": str(EXAMPLES / "riemann.py")}}},
+    "eegnet": {  # It needs braindecode, so it runs only when it is named.
+        "models": {
+            "eegnet": {"method": "custom", "file": str(EXAMPLES / "eegnet.py"), "epochs": 12}
+        }
+    },
     "sce": {
         "models": {
             "sce": {
@@ -154,6 +161,6 @@ def run(name: str, data: Path, work: Path) -> None:
 if __name__ == "__main__":
     data, work = (Path(argument).resolve() for argument in sys.argv[1:3])
     work.mkdir(exist_ok=True)
-    for name in sys.argv[3:] or STUDIES:
+    for name in sys.argv[3:] or [name for name in STUDIES if name != "eegnet"]:
         run(name, data, work)
         sys.stdout.flush()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from helpers import plan_of, write_eeg, write_recordings
+from helpers import ROOT, plan_of, write_eeg, write_recordings
 from open_standins import write_bach, write_cnd, write_musing
 from standins import write_bids, write_nmedh, write_nmedt_cleaned, write_openmiir, write_songs
 
@@ -12,6 +12,7 @@ from eegteach.datasets import nmedh, nmedt, reader
 from eegteach.running.check import Check
 from eegteach.study.load import merged
 
+OWN = ROOT / "tests/own"
 NETWORK = {"width": 16, "heads": 1, "layers": 1, "epochs": 25, "batch_size": 16}
 EXAMPLES = {
     "transformer": NETWORK | {"teacher": "t", "pretrain_epochs": 2},
@@ -24,6 +25,7 @@ EXAMPLES = {
     "cca": {"teacher": "t"},
     "matcher": {"epochs": 4, "batch_size": 16, "width": 8},
     "bandpower": {"trees": 30},
+    "custom": {"file": str(OWN / "network.py"), "epochs": 25, "batch_size": 16},
 }
 DTU = {
     "eeg": {"rate_hz": 64, "delay_s": 0},

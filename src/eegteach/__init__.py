@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     import pandas as pd
 
     from eegteach.inference.model import Model
@@ -17,11 +19,15 @@ __version__ = "0.3.0"
 __all__ = ["load_model", "load_results"]
 
 
-def load_model(path: str | Path) -> Model:
-    """A model from `eegteach export` or `eegteach import-checkpoint`."""
+def load_model(path: str | Path, code: str | Path | Sequence[str | Path] = ()) -> Model:
+    """A model from `eegteach export` or `eegteach import-checkpoint`.
+
+    `code` names the file that builds a custom model, or one for each in an ensemble. It is run.
+    """
     from eegteach.inference.model import Model
 
-    return Model(Path(path))
+    files = [code] if isinstance(code, str | Path) else code
+    return Model(Path(path), [Path(file) for file in files])
 
 
 def load_results(folder: str | Path) -> dict[str, pd.DataFrame]:

@@ -71,7 +71,7 @@ def test_an_exported_model_gives_the_pipelines_own_probabilities(tmp_path, metho
     plan = study_of(tmp_path, {"m": MODELS[method]}, **whole)
     export(plan, "m", tmp_path / "model", None, 0)
     file, onset_s, expected = a_test_excerpt(plan, tmp_path)
-    model = package.load_model(tmp_path / "model")
+    model = package.load_model(tmp_path / "model", code=MODELS[method].get("file", ()))
     found = model.identify(open_eeg(file).raw, onset_s, 8)
     assert model.songs == ["x", "y"]
     np.testing.assert_allclose(found.probabilities, expected, atol=1e-5)

@@ -49,7 +49,9 @@ def task_of(twin, case, **changes):
     # Adam turns the rounding of a zero gradient into a whole step, so the steps are small.
     small = {"batch_size": BATCH, "learning_rate": 1e-4}
     given = EXAMPLES[case["method"]] | case | small | changes
-    model = lasting(METHODS[case["method"]].model_validate(given), STEPS)
+    model = lasting(
+        METHODS[case["method"]].model_validate(given, context={"folder": twin.folder}), STEPS
+    )
     task = twin.task(model, model.teacher and Mel(kind="mel", bands=3, tokens=8), BATCH)
     method(model.method)  # Imported before its device is replaced.
     return task

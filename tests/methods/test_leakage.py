@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from examples import EXAMPLES
+from examples import EXAMPLES, OWN
 from helpers import build, plan_of
 from scipy.special import softmax
 
@@ -24,6 +24,7 @@ CASES = [
         for protocol in ("songs", "songs_same_listeners")
     ),
     ("erp", "repeats", {}),
+    ("custom", "excerpts", {"file": str(OWN / "estimator.py"), "params": {"kind": "svc"}}),
     ("components", "excerpts", {"cleaning": "none"}),
 ]
 

@@ -36,6 +36,7 @@ IRRELEVANT = {
 # They choose a class of settings or an input, and have a test of their own.
 SELECTORS = {
     "dataset.kind",
+    "models.m.file",
     "models.m.method",
     "models.m.teacher",
     "teachers.t.kind",
@@ -58,6 +59,7 @@ OTHER_VALUES = {
     "start_from": ["file"],
     "profiles": ["file"],
     "tempo": [{}],
+    "params": [{"width": 4}],
     "teacher": ["t"],
     "teachers": [["t"]],
     "baseline": [["t"]],
@@ -288,6 +290,7 @@ def test_a_teachers_settings_and_those_of_the_study_that_it_reads(table, case):
 def test_every_method_and_every_teacher_gives_training_a_key_of_its_own(table):
     models = {name: {"method": name, "teacher": m.get("teacher")} for name, m in MODELS.items()}
     del models["untaught transformer"]
+    models["custom"] = MODELS["custom"]
     models |= {
         f"{method} {name}": {"method": method, "teacher": name}
         for method, name in product(("transformer", "cca"), EVERY_TEACHER)

@@ -7,10 +7,12 @@ import shutil
 import sys
 import sysconfig
 
+import numpy as np
 import pytest
-from helpers import ROOT, run
+from helpers import ROOT, run, write_eeg
 
 pytestmark = pytest.mark.wheel
+CHANNELS = [f"E{number}" for number in range(1, 9)]
 SHRINK = {
     "listeners: 12": "listeners: 3",
     "songs: 6": "songs: 2",
@@ -36,6 +38,13 @@ def repository(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory, repository):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--outdir", folder, repository)
+    return next(folder.glob("*.whl"))
+
+
 def installed(package, folder):
     """Options with which a command runs in `folder`, in an environment that has this package."""
     run(sys.executable, "-m", "venv", folder / "env")
@@ -50,9 +59,8 @@ def installed(package, folder):
     return clean
 
 
-def test_from_a_wheel_init_and_run_build_a_report(tmp_path, repository):
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, repository)
-    clean = installed(*tmp_path.glob("*.whl"), tmp_path)
+def test_from_a_wheel_init_and_run_build_a_report(tmp_path, wheel):
+    clean = installed(wheel, tmp_path)
     run("eegteach", "init", "nmedt-paper", "--out", "paper.yaml", **clean)
     shipped = ROOT / "studies/nmedt-paper.yaml"
     assert (tmp_path / "paper.yaml").read_bytes() == shipped.read_bytes()
@@ -66,6 +74,25 @@ def test_from_a_wheel_init_and_run_build_a_report(tmp_path, repository):
     run("eegteach", "run", "study.yaml", **clean)
     assert "Simulated data" in (tmp_path / "results/report.html").read_text()
     assert "Nothing to be done" in run("eegteach", "run", "study.yaml", **clean)
+
+
+def test_from_a_wheel_the_page_on_your_own_model_can_be_followed(tmp_path, wheel):
+    clean, page = installed(wheel, tmp_path), (ROOT / "docs/custom.md").read_text()
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    for command in blocks[0][1].splitlines():
+        run(*shlex.split(command), **clean)
+    assert "built by riemann.py with strength = 1" in (tmp_path / "results/report.html").read_text()
+    assert "Warning" not in run("python", "-c", blocks[-1][1], **clean)
+    write_eeg(tmp_path / "new.edf", np.random.default_rng(0).normal(0, 10, (8, 640)), 64, CHANNELS)
+    identify = ["eegteach", "identify", "mine.safetensors", "new.edf"]
+    assert "--code" in run(*identify, succeeds=False, **clean)
+    with (tmp_path / "riemann.py").open("a") as code:
+        code.write("# Edited.")
+    assert "is not the code" in run(*identify, "--code", "riemann.py", **clean)
+    again = run("eegteach", "run", "study.yaml", "--dry-run", **clean)
+    assert "models.mine.file has changed" in again
+    assert "train 2 models" in again
+    assert not list(tmp_path.glob("__pycache__")) + list(tmp_path.glob("results/**/__pycache__"))
 
 
 def test_from_git_the_tutorials_commands_print_what_it_shows(tmp_path, repository):

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from collections.abc import Iterator
 from pathlib import Path
 
-from eegteach.cli.identify import add_array_options
+from eegteach.cli.identify import add_array_options, add_code_option
 from eegteach.evaluation.statistics import ALPHA, mcnemar
 from eegteach.inference.adapt import Outcome, adapt
 from eegteach.study.datasets import Arrays
@@ -14,10 +14,12 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     parser.add_argument("model", type=Path, help="a file from export")
     parser.add_argument("recordings", type=Path, help="a table of one listener's recordings")
     parser.add_argument("--out", type=Path, required=True)
+    add_code_option(parser)
     add_array_options(parser)
     asked = parser.parse_args(given)
     arrays = Arrays(unit=asked.unit, layout=asked.layout, variable=asked.variable)
-    print("\n".join(_account(adapt(asked.model, asked.recordings, asked.out, arrays), asked.out)))
+    outcome = adapt(asked.model, asked.recordings, asked.out, arrays, asked.code)
+    print("\n".join(_account(outcome, asked.out)))
 
 
 def _account(outcome: Outcome, out: Path) -> Iterator[str]:

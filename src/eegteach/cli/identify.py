@@ -15,7 +15,7 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     from eegteach.reading.eeg.formats import Request, open_eeg
     from eegteach.study.datasets import Arrays
 
-    model = Model(asked.model)
+    model = Model(asked.model, asked.code)
     arrays = Arrays(
         unit=asked.unit,
         layout=asked.layout,
@@ -52,7 +52,18 @@ def _parse(parser: ArgumentParser, given: list[str]) -> Namespace:
         "--position-s", type=seconds, default=0, help="how far into the song the span starts"
     )
     add_array_options(parser).add_argument("--rate-hz", type=seconds)
+    add_code_option(parser)
     return parser.parse_args(given)
+
+
+def add_code_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--code",
+        type=Path,
+        action="append",
+        default=[],
+        help="the file that builds a custom model, which is run; once for each file of an ensemble",
+    )
 
 
 def add_array_options(parser: ArgumentParser) -> Any:

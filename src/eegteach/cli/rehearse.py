@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from eegteach.cli.run import parse, run_workflow
 from eegteach.plan.planner import Plan
+from eegteach.running.trial import try_own_models
 from eegteach.study.load import load_study
 from eegteach.support.progress import duration
 from eegteach.support.records import read_record
@@ -14,7 +15,8 @@ from eegteach.support.records import read_record
 def main(parser: ArgumentParser, given: list[str]) -> None:
     arguments = parse(parser, given)
     study = load_study(arguments.study)
-    Plan(study)  # Whatever would stop the full study at its start stops its rehearsal too.
+    full = Plan(study)  # Whatever would stop the full study at its start stops its rehearsal too.
+    try_own_models(full, full.jobs)
     plan = Plan(study, rehearsal=True)
     if status := run_workflow(plan, arguments.study, arguments.options):
         raise SystemExit(status)

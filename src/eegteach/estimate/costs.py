@@ -1,7 +1,7 @@
 """Time and disk for the jobs of a plan that are still to run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,6 +41,7 @@ class Estimator:
     def __init__(self, plan: Plan, scratch: Path) -> None:
         self.plan, self.study, catalogue = plan, plan.study, plan.catalogue
         channels, duration_s, self.reading_s = catalogue.channels, catalogue.duration_s, None
+        names: Sequence[str] = ()
         if not (catalogue.downloads and catalogue.downloads.missing):
             recordings = reader(self.study.dataset.kind).recordings(
                 self.study.dataset, plan.shape.rate_hz
@@ -48,9 +49,10 @@ class Estimator:
             first = next(recordings)
             self.reading_s = timed(lambda: next(recordings, None))[1]
             channels, duration_s = len(first.channels), first.duration_s
+            names = first.channels[: channels - first.other_channels]
         self.duration_s = min(duration_s, self.study.eeg.max_s or duration_s)
         self.twin = Twin(
-            scratch, plan.shape._replace(channels=channels), self.study.excerpt_s, frames_of
+            scratch, plan.shape._replace(channels=channels), self.study.excerpt_s, frames_of, names
         )
         self.speeds: dict[str, Speed] = {}
         self.tables: dict[Job, tuple[pd.DataFrame, pd.DataFrame]] = {}
@@ -140,6 +142,8 @@ class Estimator:
         if trained.arguments["model"].hub_weights:
             return Cost(None)
         speed, splits = self._speed(trained), self._tables(trained)[0]
+        if not isinstance(trained.arguments["model"], Neural):  # A custom estimator is only copied.
+            return Cost(0, speed.weight_bytes)
         excerpts = len(training_excerpts(splits, job.arguments["fold"]))
         segments = excerpts * math.ceil(
             self.study.excerpt_s / trained.arguments["framing"].segment_s

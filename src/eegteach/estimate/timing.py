@@ -1,5 +1,6 @@
 """Seconds for one unit of each kind of work, measured with the pipeline's own code."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import cache, partial
@@ -13,6 +14,7 @@ from eegteach.fitting.neural.loop import Trainer
 from eegteach.fitting.task import Task, Weights
 from eegteach.methods import method
 from eegteach.networks.musicgen import random_musicgen
+from eegteach.study.custom import Own
 from eegteach.study.methods import Image
 from eegteach.study.models import Model, Neural
 from eegteach.study.teachers import MusicGen, Teacher, musicgen_size
@@ -51,7 +53,9 @@ def timed_on_device(work: Callable[[], T]) -> tuple[T, float]:
 def model_speed(twin: Twin, model: Model, teacher: Teacher | None, pretraining: bool) -> Speed:
     module = import_module(f"eegteach.methods.{model.method}")
     fit = module.pretrain if pretraining else module.fit
-    task = twin.task(model, teacher, model.batch_size if isinstance(model, Neural) else EXCERPTS)
+    segments = model.least_segments if isinstance(model, Own) else 0
+    excerpts = max(EXCERPTS, math.ceil(segments / math.ceil(twin.excerpt_s / twin.shape.seconds)))
+    task = twin.task(model, teacher, model.batch_size if isinstance(model, Neural) else excerpts)
     if isinstance(model, Image):  # Its excerpts are tiled, and one batch of tiles is enough.
         task.excerpts["length"] = task.card.samples
     # The first fit also pays for imports and buffers. For a network it has one step.
@@ -60,7 +64,7 @@ def model_speed(twin: Twin, model: Model, teacher: Teacher | None, pretraining: 
         fit_s = warm_step_s((module.pretraining if pretraining else module.training)(model, task))
         setup_s = max(first_s - fit_s, 0)
     else:
-        fit_s, setup_s = timed(lambda: fit(model, task))[1] / EXCERPTS, 0
+        fit_s, setup_s = timed(lambda: fit(model, task))[1] / excerpts, 0
     size = sum(array.nbytes for array in weights.values())
     return Speed(fit_s, 0 if pretraining else _segment_s(model, task, weights), size, setup_s)
 

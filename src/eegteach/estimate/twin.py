@@ -1,6 +1,6 @@
 """A small simulated corpus with the shape of a real one, to time real code on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from pathlib import Path
 
@@ -27,6 +27,7 @@ class Twin:
         shape: Shape,
         excerpt_s: float,
         frames_of: Callable[[teachers.Teacher], tuple[float, int]] = attrgetter("frames"),
+        names: Sequence[str] = (),
     ) -> None:
         self.frames_of = frames_of
         self.folder, self.shape, self.excerpt_s = folder, shape, excerpt_s
@@ -36,6 +37,7 @@ class Twin:
         )
         store.build(folder / "eeg.h5", dataset, shape.rate_hz)
         self.store = store.Store(folder / "eeg.h5")
+        self.names = list(names or self.store.channels)  # A user's own model may ask for them.
         self.songs = sorted(set(self.store.recordings["song"]))
 
     def task(self, model: Model, teacher: teachers.Teacher | None, excerpts: int) -> Task:
@@ -46,12 +48,13 @@ class Twin:
         table = table.iloc[np.arange(excerpts) % len(table)].reset_index(drop=True)
         table["protocol"] = "listeners"
         table["label"] = table["song"].map(self.songs.index)
+        names = list(model.channels or self.names)[: len(self.store.channels)]
         card = Card(
             settings=model,
             seed=0,
             target="song",
             classes=self.songs,
-            channels=self.store.channels,
+            channels=names,
             rate_hz=self.shape.rate_hz,
             band_hz=None,
             delay_s=0,
@@ -61,7 +64,7 @@ class Twin:
         return Task(
             card,
             table,
-            View(self.store, 0),
+            View(self.store, 0, self.store.channels[: len(names)]),
             self.folder,
             taught,
             audio=self._audio() if model.needs_audio else {},

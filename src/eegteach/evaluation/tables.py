@@ -49,7 +49,9 @@ def evaluate(
         Contest(
             list(own), _labelled(split_table, protocol, eeg.labels(target)), ensemble_sizes, named
         )
-        for (protocol, target), own in groupby(sorted(runs, key=group), group)
+        for (protocol, target), own in groupby(
+            sorted(map(training.as_trained, runs), key=group), group
+        )
     ]
     write("splits", split_table[SPLIT_COLUMNS])
     predictions = (_marked(part, c) for c in contests for part in scores.predictions(c))

@@ -6,11 +6,18 @@ import pandas as pd
 
 from eegteach.corpus.spatial import polarities
 from eegteach.evaluation.contest import Contest
-from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE
+from eegteach.study.runs import CURVE_FILE, PATTERNS_FILE, Run
 from eegteach.support.files import read_table
 from eegteach.support.records import read_record
 
 CURVE_POINTS = 200
+
+
+def as_trained(run: Run) -> Run:
+    """A custom model is planned as a network. If it left no training curve, it was an estimator."""
+    if run.method != "custom" or beside(run.training, CURVE_FILE):
+        return run
+    return run.model_copy(update={"seeds_needed": 1, "precision": None})
 
 
 def curves(contest: Contest) -> pd.DataFrame:

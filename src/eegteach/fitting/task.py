@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,11 @@ from eegteach.corpus.labels import relabel
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
 from eegteach.study.base import Band, Settings
+from eegteach.study.custom import Own
 from eegteach.study.methods import AnyModel
 from eegteach.study.models import RELABELLING
+from eegteach.support.code import Code
+from eegteach.support.errors import UserError
 from eegteach.teachers.teacher import Teacher
 
 T = TypeVar("T")
@@ -40,6 +43,20 @@ class Card(Settings):
     @property
     def samples(self) -> int:
         return round(self.segment_s * self.rate_hz)
+
+    def with_code(self, code: Code) -> Self:
+        assert isinstance(self.settings, Own)
+        return self.model_copy(update={"settings": self.settings.with_code(code)})
+
+    def with_planned_code(self, file: Path | None) -> Self:
+        """For a job, whose key stands for the file as it was when the run began."""
+        if file is None:
+            return self
+        if (code := Code.read(file)).digest != dict(self.settings).get("file"):
+            raise UserError(
+                f"{file}, or a file that it imports, was edited during the run. Run again."
+            )
+        return self.with_code(code)
 
     def labels(self, store: Store) -> pd.Series:
         labels, control = store.labels(self.target), self.settings.control or ""

@@ -1,5 +1,6 @@
 """Calibrating an exported model to one listener, and measuring the gain on held-out recordings."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Outcome(NamedTuple):
     unchanged: list[str]  # The methods of an ensemble's members that cannot be calibrated.
 
 
-def adapt(path: Path, table: Path, out: Path, arrays: Arrays) -> Outcome:
+def adapt(path: Path, table: Path, out: Path, arrays: Arrays, code: Sequence[Path] = ()) -> Outcome:
     """A model that is already calibrated starts again from the group's weights."""
     description, stored = read_bundle(path)
     cards = description.cards
@@ -49,7 +50,8 @@ def adapt(path: Path, table: Path, out: Path, arrays: Arrays) -> Outcome:
         raise UserError(f"{path}: {cards[0].settings.no_calibration} Export one of those.")
     if out.exists() and (out.samefile(path) or (table.exists() and out.samefile(table))):
         raise UserError(f"--out would overwrite {out}. Give the calibrated model a new name.")
-    session = read_session(Model(path), table, arrays)
+    model = Model(path, code)
+    session, cards = read_session(model, table, arrays), model.cards
     of_group = [{k: v for k, v in own.items() if not k.startswith(LISTENER)} for own in stored]
     folds, labels = _folds(session.segments), session.segments["label"].to_numpy()
     tried = [

@@ -43,6 +43,7 @@ def export(plan: Plan, name: str, out: Path, protocol: str | None, fold: int) ->
     how += f", with {teachers}" * bool(teachers)
     if any(runs[member]["calibration_s"] for member in names):
         how += ". It is the group's model, which 'eegteach adapt' calibrates to a listener"
+    how += ", without its code" * any(card.settings.method == "custom" for card, _ in members)
     return f"{'+'.join(names)}, as trained {how}"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from eegteach.corpus.windows import centred_offsets
 from eegteach.fitting.bundle import FIX, read_bundle
 from eegteach.fitting.task import Card, Scorer, Segments
 from eegteach.inference.caps import Cap, read_span
+from eegteach.inference.code import with_named_code
 from eegteach.inference.identification import Identification
 from eegteach.inference.reference import shown_by_filters
 from eegteach.matching.search import Found, together
@@ -34,10 +36,10 @@ if TYPE_CHECKING:
 class Model:
     """A run, or an ensemble that averages its members' probabilities."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, code: Sequence[Path] = ()) -> None:
         description, weights = read_bundle(path)
         self.cards, self._window, first = (
-            description.cards,
+            with_named_code(path, description.cards, code),
             description.window,
             description.cards[0],
         )

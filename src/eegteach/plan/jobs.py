@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from eegteach.plan.stages import STAGES
+from eegteach.study.base import Verbatim
 
 KEY_LENGTH = 12
 FOLDER = re.compile(rf"[a-z0-9_-]+-([0-9a-f]{{{KEY_LENGTH}}})")
@@ -116,6 +117,8 @@ def _plain(value: Any, resolve: Callable[[Job | Keyed | Path], Any]) -> Any:
     """The value as JSON can hold it."""
     if isinstance(value, Job | Keyed | Path):
         return _plain(resolve(value), resolve)
+    if isinstance(value, Verbatim):
+        return value
     if isinstance(value, BaseModel):
         # Leaving out defaults keeps old keys valid when a later version adds a setting.
         defaults = type(value).model_fields

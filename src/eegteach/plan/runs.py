@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import Job, Needs, key_of
+from eegteach.plan.jobs import Job, Keyed, Needs, key_of
 from eegteach.plan.sound import Sound
 from eegteach.study.models import Model, Neural
 from eegteach.study.runs import Framing
@@ -58,7 +58,8 @@ class Runs:
     def fold(self, variant: Variant, protocol: str, seed: int, number: int) -> Fold:
         jobs, model, splits = self.jobs, variant.model, self.corpus.splits[protocol]
         label = f"{variant.name} seed{seed} {protocol}{number}"
-        data = {"store": self.corpus.samples, "fold": number}
+        code = model.code and Keyed(model.code.path, model.code.digest)
+        data = {"store": self.corpus.samples, "fold": number, "code": code}
         framing = Framing(segment_s=variant.segment_s, delay_s=model.delay_s, target=model.target)
         task = {**data, "splits": splits, "framing": framing, "seed": seed}
         task["labels"] = self.corpus.labels.get(model.target or "")

@@ -27,6 +27,7 @@ from eegteach.reading.tables.profiles import read_profiles
 from eegteach.reading.tables.rows import case_twins
 from eegteach.reading.tables.spans import Span
 from eegteach.running.preflight import preflight
+from eegteach.running.trial import try_own_models
 from eegteach.study.schema import Study
 from eegteach.study.teachers import FromNotes, Provided
 from eegteach.study.variants import variants
@@ -55,6 +56,7 @@ class Check:
                     read_profiles(study.analyses.average.profiles, self.plan.catalogue.songs)
                 if not listing:
                     self._provided({song: [] for song in self.plan.catalogue.songs}, {})
+                try_own_models(self.plan, self.plan.jobs, afresh=True)
         refuse(self.problems)
 
     @contextmanager

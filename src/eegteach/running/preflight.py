@@ -1,4 +1,4 @@
-"""Whether the jobs that are left can use this machine's GPU, found out before any of them starts."""
+"""Whether the jobs that are left can run, and on this machine's GPU, found out before any starts."""
 
 import json
 import subprocess
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from eegteach.plan import resources
 from eegteach.plan.planner import Plan
+from eegteach.running.trial import try_own_models
 from eegteach.running.work import Work
 from eegteach.support import gpus, probe
 from eegteach.support.errors import UserError
@@ -21,8 +22,10 @@ class Preflight(NamedTuple):
 
 
 def preflight(plan: Plan) -> Preflight:
+    has_own = any(variant.model.code for variant in plan.variants)
+    notes = try_own_models(plan, Work(plan).to_compute) if has_own else []
     if not gpus.visible():
-        return Preflight([])
+        return Preflight(notes)
     jobs = [job for job in Work(plan).to_compute if resources.uses_gpu(plan, job)]
     warnings, falls_back = [], False
     for environment in sorted({job.environment for job in jobs}, key=str):
@@ -39,7 +42,7 @@ def preflight(plan: Plan) -> Preflight:
             falls_back |= environment is None
         elif found["emulates_bfloat16"] and "bfloat16" in precisions:
             warnings.append(gpus.EMULATED)
-    return Preflight([f"Warning: {text}" for text in dict.fromkeys(warnings)], falls_back)
+    return Preflight(notes + [f"Warning: {text}" for text in dict.fromkeys(warnings)], falls_back)
 
 
 def _probed(python: str) -> dict[str, Any] | None:

@@ -16,6 +16,7 @@ from eegteach.running.batches import Batch, batch_rule, batches
 from eegteach.running.damage import SPARE
 from eegteach.running.machine import Machine
 from eegteach.running.publish import copies, is_published, last_report
+from eegteach.running.trial import try_own_models
 from eegteach.running.work import Request, Work
 from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support import cache, records
@@ -32,6 +33,7 @@ class Run:
         if self.is_real:
             self._take_folder()
         self.work = Work(plan, _request(dag))
+        try_own_models(plan, self.work.to_compute)
         cache.keep(plan.results)
         pending, alone = self.work.to_compute, self.work.named
         if machine.is_cluster or machine.has_gpus:  # There each asks for a GPU, by its own rule.

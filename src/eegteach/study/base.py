@@ -43,6 +43,14 @@ class Settings(BaseModel):
         return self.model_copy(update=defaults)
 
 
+class Quoted(str):
+    """Text that stood in quotes in the study file, and so is no number."""
+
+
+class Verbatim(dict):
+    """Values that reach a job exactly as they are, so that 1.0 does not become 1."""
+
+
 def one_of(table: Mapping[str, type[Settings]], key: str) -> Callable[[Any, ValidationInfo], Any]:
     """A validator that picks the class of a group of settings by one of its keys."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from eegteach.study.base import AVERAGE
+from eegteach.study.custom import Custom
 from eegteach.study.models import Model, Neural
 from eegteach.study.papers import Paper
 from eegteach.study.schema import Study
@@ -46,10 +47,10 @@ def sentences(study: Study, folds: Mapping[str, int], has_contrasts: bool) -> It
     for name, model in sorted(study.models.items()):
         yield f"The model “{name}” is {', '.join(_model(model, study))}."
     yield from sorted(set(filter(None, (teacher.explanation for teacher in _used(study)))))
-    networks = [model for model in study.models.values() if isinstance(model, Neural)]
+    networks = [model for model in study.models.values() if _is_network(model)]
     if networks:
         yield "Networks were tested with their last epoch's weights."
-    if any(network.settle for network in networks):
+    if any(dict(network)["settle"] for network in networks):
         yield "Any batch-normalisation statistics were first measured afresh on training data."
     if study.default_control:
         yield "As a control, band power was classified with labels shuffled for each listener."
@@ -91,12 +92,15 @@ def _preparation(study: Study) -> Iterator[str]:
 
 def _model(model: Model, study: Study) -> Iterator[str]:
     yield model.summary + _cited(model.paper)
+    if isinstance(model, Custom):
+        params = [f"{name} = {value}" for name, value in sorted(model.params.items())]
+        yield f"built by {model.code.path.name}" + (f" with {_listed(params)}" if params else "")
     if teachers := [_teacher(study.teachers[name]) for name in model.teacher_names]:
         yield f"with {_listed(teachers)} as teacher{'s' * (len(teachers) > 1)}"
     if model.pretrains:
         yield f"pretrained for {dict(model)['pretrain_epochs']:,} epochs"
-    if isinstance(model, Neural):
-        yield f"trained for {model.epochs:,} epochs"
+    if _is_network(model):
+        yield f"trained for {dict(model)['epochs']:,} epochs"
     if model.seeds_needed > 1 or len(model.seeds) > 1:
         yield f"with {len(model.seeds)} seed{'s' * (len(model.seeds) > 1)}"
     if (target := model.target or study.target) != "song":
@@ -113,6 +117,11 @@ def _model(model: Model, study: Study) -> Iterator[str]:
         yield f"swept over {_listed(sorted(model.sweep))}"
     if model.control:
         yield f"as a control ({model.control.replace('_', ' ')})"
+
+
+def _is_network(model: Model) -> bool:
+    """A custom model may be an estimator, unless the study gives it a network's settings."""
+    return bool(model.network_settings) if isinstance(model, Custom) else isinstance(model, Neural)
 
 
 def _teacher(teacher: Teacher) -> str:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import yaml
 from pydantic import ValidationError
 
+from eegteach.study.base import Quoted
 from eegteach.study.schema import Study
 from eegteach.support import limits
 from eegteach.support.errors import UserError, refuse
@@ -67,6 +68,10 @@ class _Loader(yaml.SafeLoader):
                 "Use fewer seeds, swept values or anchors"
             )
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
+
+    def construct_scalar(self, node: Any) -> Any:
+        text = super().construct_scalar(node)
+        return Quoted(text) if node.style else text
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)

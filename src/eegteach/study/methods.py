@@ -16,6 +16,7 @@ from eegteach.study.base import (
     UserPath,
     one_of,
 )
+from eegteach.study.custom import Custom
 from eegteach.study.models import NETWORK_SEEDS, Model, Neural, Shape
 
 PRETRAINING = ("pretrain_epochs", "decoder_layers", "teacher_weight")
@@ -269,5 +270,6 @@ METHODS: dict[str, type[Model]] = {
     "cca": Cca,
     "matcher": Matcher,
     "bandpower": Bandpower,
+    "custom": Custom,
 }
 AnyModel = Annotated[SerializeAsAny[Model], BeforeValidator(one_of(METHODS, "method"))]

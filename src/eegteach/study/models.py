@@ -17,6 +17,7 @@ from eegteach.study.base import (
     Settings,
 )
 from eegteach.study.papers import Paper
+from eegteach.support.code import Code
 
 MAX_DELAY_S = 2
 NETWORK_SEEDS = 3
@@ -118,6 +119,11 @@ class Model(Settings):
     @property
     def needs_audio(self) -> bool:
         return False
+
+    @property
+    def code(self) -> Code | None:
+        """The user's own files, if they build the model."""
+        return None
 
     @property
     def hub_weights(self) -> str | None:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from eegteach.study.base import Settings
+from eegteach.study.custom import Custom, typed
 from eegteach.study.load import explain
 from eegteach.study.methods import Bandpower
 from eegteach.study.models import NEW_SONGS, Model, Protocol, Shape
@@ -19,6 +20,8 @@ S = TypeVar("S", bound=Settings)
 DEFAULT_CONTROL = "relabelled"
 NOT_SWEPT = (
     "method",
+    "file",
+    "params",
     "seeds",
     "teacher",
     "protocols",
@@ -88,7 +91,7 @@ def _unroll(study: Study, name: str, model: Model) -> Iterator[Variant]:
             if (point.model, point.teachers) == (own.model, own.teachers):
                 on_curves[key] = value
             else:
-                label = f"{name}[{key.removeprefix('teacher.')}={_label(value)}]"
+                label = f"{name}[{_short(key, model)}={_label(value)}]"
                 yield replace(point, name=label, sweep={key: value})
     yield replace(own, sweep=on_curves)
 
@@ -97,9 +100,13 @@ def _points(own: Variant, key: str, values: list[Any]) -> Iterator[tuple[Variant
     where = f"models.{own.name}.sweep"
     setting = key.removeprefix("teacher.")
     if key in NOT_SWEPT or key in ("teacher.kind", "teacher.source"):
-        raise UserError(f"{where}: '{key}' cannot be swept. Write a model for each value.")
+        fix = "Sweep one, as in params.NAME" if key == "params" else "Write a model for each value"
+        raise UserError(f"{where}: '{key}' cannot be swept. {fix}.")
     for value in values:
-        if setting == key:
+        if isinstance(own.model, Custom) and key.startswith("params."):
+            params = own.model.params | {key.removeprefix("params."): typed(value)}
+            yield replace(own, model=_changed(own.model, "params", params, where)), typed(value)
+        elif setting == key:
             model = _changed(own.model, setting, value, where)
             yield replace(own, model=model), getattr(model, setting)
         elif len(own.teachers) != 1:
@@ -119,7 +126,13 @@ def _changed(settings: S, key: str, value: Any, where: str) -> S:
     return changed
 
 
+def _short(key: str, model: Model) -> str:
+    """A parameter keeps its prefix only where the model has a setting of the same name."""
+    name = key.removeprefix("params.")
+    return key if name in type(model).model_fields else name.removeprefix("teacher.")
+
+
 def _label(value: Any) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return "-".join(map(_label, value))
     return f"{value:.10g}".replace("+", "") if isinstance(value, float) else str(value).lower()

@@ -22,11 +22,14 @@ _learned: set[str] = set()
 
 
 def remembered(
-    question: Any, answer: Callable[[], tuple[Any, Iterable[Path]]], version: str = __version__
+    question: Any,
+    answer: Callable[[], tuple[Any, Iterable[Path]]],
+    version: str = __version__,
+    afresh: bool = False,
 ) -> Any:
     """`answer` gives something that JSON can hold, and the files that it came from."""
     key = json.dumps([version, question], default=str)
-    if key not in _answers or not _is_current(key):
+    if afresh or key not in _answers or not _is_current(key):
         value, files = answer()
         states = {str(file.absolute()): _state(file) for file in files}
         _answers[key] = [states, json.loads(json.dumps(value))]

@@ -36,10 +36,14 @@ def score(
     teacher: Path | None = None,
     permute: Literal["labels", "weights"] | None = None,
     calibration: Calibration | None = None,
+    code: Path | None = None,
 ) -> None:
     card, weights = read_model(model)
+    card = card.with_planned_code(code)
     random = np.random.default_rng(card.seed)
     if permute == "weights":
+        if all(array.ndim < 2 for array in weights.values()):
+            raise UserError("control 'permuted_weights' is for networks. Use 'permuted_labels'.")
         weights = {name: _shuffled(array, random) for name, array in weights.items()}
     view = View(Store(store, labels), card.delay_s, card.channels)
     taught = Teacher(teacher) if teacher else None

@@ -11,9 +11,9 @@ import numpy as np
 from eegteach.corpus.store import Store
 from eegteach.corpus.view import View
 from eegteach.fitting.model_file import read_model, write_model
-from eegteach.fitting.neural.weights import NetworkScorer
 from eegteach.fitting.pieces import tiled
 from eegteach.methods import method
+from eegteach.methods.custom.estimator import STORED
 from eegteach.study.models import Neural
 from eegteach.support.files import read_table
 from eegteach.support.progress import tracked
@@ -25,9 +25,21 @@ MOST_SEGMENTS = 2048  # Enough to estimate each mean to about 2% of a standard d
 
 
 def settle(
-    out: Path, model: Path, store: Path, splits: Path, fold: int, teacher: Path | None = None
+    out: Path,
+    model: Path,
+    store: Path,
+    splits: Path,
+    fold: int,
+    teacher: Path | None = None,
+    code: Path | None = None,
 ) -> None:
     card, weights = read_model(model)
+    if STORED in weights:  # Planning could not know that this custom model is no network.
+        write_model(out, card, weights)
+        return
+    from eegteach.fitting.neural.weights import NetworkScorer
+
+    card = card.with_planned_code(code)
     scorer = method(card.settings.method).load(card.settings, card, weights)
     assert isinstance(scorer, NetworkScorer) and isinstance(card.settings, Neural)
     view = View(Store(store), card.delay_s, card.channels)

@@ -39,6 +39,7 @@ def fold_task(
     encoder: Path | None = None,
     start_from: Path | None = None,
     audio: dict[str, Path] | None = None,
+    code: Path | None = None,
     least_excerpts: int = 0,
     lineage: str | None = None,
     revision: int = 1,  # Of the method. It is here only to be in the job's key.
@@ -57,7 +58,7 @@ def fold_task(
         band_hz=eeg.band_hz,
         cleaning=eeg.cleaning,
         **dict(framing),
-    )
+    ).with_planned_code(code)
     excerpts = _at_least(least_excerpts, training_excerpts(table, fold))
     class_names = card.labels(eeg)[excerpts["recording"]]
     excerpts["label"] = pd.Index(card.classes).get_indexer(class_names)
@@ -90,7 +91,8 @@ def pretrain(**arguments: Any) -> None:
 
 @wraps(fold_task, assigned=())
 def train(**arguments: Any) -> None:
-    task, model = fold_task(**arguments), arguments["model"]
+    task = fold_task(**arguments)
+    model = task.card.settings
     _finish(arguments["out"], task, method(model.method).fit(model, task))
 
 

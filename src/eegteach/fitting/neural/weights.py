@@ -11,7 +11,7 @@ from eegteach.fitting.task import Segments, Weights
 from eegteach.networks.scaling import robust_scale
 from eegteach.support.device import autocast, device, naming_the_setting
 
-BATCH_NORMS = (nn.BatchNorm1d, nn.BatchNorm2d)
+BATCH_NORMS = (nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d)
 
 
 def weights_of(network: nn.Module) -> Weights:
