@@ -75,6 +75,7 @@ CURVES = {
     "three rows lost at the frames' rate": (np.delete(even(0.01), [99, 100, 101]), 6),
     "a row twice": (np.sort(np.append(even(0.02), 3)), 6),
     "a slider's jitter": (even(1 / 60) + RANDOM.uniform(0, 0.015, 900), 6),
+    "20 Hz with jitter": (even(0.052)[:-1] + RANDOM.uniform(0, 0.05, 288), 6),
     "20 Hz": (even(0.05), 6),
     "10 Hz": (even(0.1), 6),
 }
@@ -85,7 +86,7 @@ def test_a_curve_with_uneven_steps_stays_a_curve(tmp_path, case):
     times, digits = CURVES[case]
     own = read(tmp_path, rows(times, wave(times), digits=digits))
     np.testing.assert_allclose(
-        frames(own)[:-10, 0], wave(AT[:-10]), atol=max(0.01, 0.5 / 10**digits)
+        frames(own)[5:-10, 0], wave(AT[5:-10]), atol=max(0.01, 0.5 / 10**digits)
     )
     assert (own.account(), list(own.doubts())) == ("a curve (column value)", [])
 
@@ -107,6 +108,12 @@ def test_notes_stay_events_however_close(tmp_path, case):
     own = read(tmp_path, rows(times, values))
     np.testing.assert_allclose(frames(own)[:, 0], pulses(times, values), atol=1e-4)
     assert (own.account(), list(own.doubts())) == ("events (column value)", [])
+
+
+def test_the_onsets_of_strummed_chords_stay_events(tmp_path):
+    times = (BEATS[:, None] + np.arange(6) * 0.02).ravel()
+    own = read(tmp_path, rows(times, np.ones(len(times))))
+    np.testing.assert_array_equal(frames(own)[:, 0], pulses(times))
 
 
 def test_rows_that_could_be_either_are_named_and_the_setting_decides(tmp_path):

@@ -95,7 +95,7 @@ class Check:
         self._targets(spans)
         if lengths := [span.duration_s for span in spans]:
             shown = ", ".join(f"{rate:g}" for rate in rates)
-            self.found += [
+            self.found[:0] = [
                 f"{len(channels)} channels: {listed(channels)}",
                 f"Rates: {shown} Hz, read at {self.study.eeg.rate_hz:g} Hz",
                 f"Lengths: {min(lengths):g} to {max(lengths):g} s",

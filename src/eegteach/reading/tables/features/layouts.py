@@ -140,7 +140,8 @@ def _lines(path: Path) -> tuple[Lines, list[str]]:
         texts = ["\t".join(cells) for cells in grid]
     else:
         texts = read_text(path).split("\n")
-    lines, comment = {}, ""
+    lines: dict[int, str] = {}
+    comment = ""
     for number, text in enumerate((text.strip(" \u200b\xa0") for text in texts), start=1):
         if text.startswith(COMMENT) and not SPREADSHEET_ERROR.match(text):
             comment = comment if lines else text.lstrip("#%/ ")

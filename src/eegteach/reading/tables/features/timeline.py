@@ -33,10 +33,12 @@ class Timeline:
             return self.read_as == "curve"
         if self._is_steady or (self.step_s <= DENSE_S and self._run >= LONG_RUN):
             return True
+        if self.step_s > (RAPID_S if self._varies else DENSE_S) or (self.values == 1).all():
+            return False
         # Whole numbers may be the pitches of a fast scale, which also changes little at each step.
         is_smooth = self._roughness < (0.5 if (self.values % 1).any() else 0.1)
-        longest_s = RAPID_S if self._varies else DENSE_S
-        return self.step_s <= longest_s and self._is_even and is_smooth
+        jitters = self.step_s <= 1.2 * DENSE_S and self._run >= LONG_RUN / 2
+        return is_smooth and (self._is_even or jitters)
 
     @property
     def may_be_curve(self) -> bool:
