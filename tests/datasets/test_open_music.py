@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 from helpers import ROOT, build, eegteach, plan_of, without_figures
-from open_standins import write_bach, write_cnd, write_musing
+from open_standins import note_onsets, write_bach, write_cnd, write_musing
 from standins import serving
 
 from eegteach.analyses.stage import tables_of
@@ -17,6 +17,7 @@ from eegteach.datasets.fetching import web
 from eegteach.plan.planner import Plan
 from eegteach.study.load import load_study, merged
 from eegteach.support.errors import UserError
+from eegteach.teachers.teacher import Teacher
 
 SHORT = {"excerpt_s": 2, "segment_s": 2, "window": {"size_s": 2}, "folds": 2}
 
@@ -100,6 +101,13 @@ def test_the_bach_set_goes_from_a_download_to_a_report(tmp_path):
     answers = tables_of(build(plan.analyses["encoding"]))["summary"].set_index("teacher")
     assert answers["baseline"]["surprisal"] == "envelope+notes"
     assert answers["p"]["surprisal"] > 0.05  # The stand-in follows only the onsets.
+    onsets = [np.flatnonzero(note_onsets(piece, 3)) / 64 for piece in range(10)]
+    rows = [f'"{piece + 1}" {piece + 1}' for piece, own in enumerate(onsets) for _ in own]
+    (tmp_path / "idyom.dat").write_text("\n".join(["melody.name information.content", *rows]))
+    idyom = {"idyom": {"kind": "provided", "path": "idyom.dat", "tokens": 2}}
+    plan = shipped("bach", tmp_path, dataset, teachers=idyom)
+    values = Teacher(build(plan.sound.teacher(plan.study.teachers["idyom"]))).values["07"].values
+    np.testing.assert_allclose(np.flatnonzero(values == 7) / 100, onsets[6], atol=0.0051)
 
 
 def test_a_response_in_a_cnd_folder_lands_at_its_time_whatever_the_padding(tmp_path):
