@@ -110,6 +110,14 @@ def test_notes_stay_events_however_close(tmp_path, case):
     assert (own.account(), list(own.doubts())) == ("events (column value)", [])
 
 
+def test_fast_notes_with_a_smooth_value_stay_events_but_are_named(tmp_path):
+    times = np.cumsum(np.tile([0.005, 0.09, 0.04, 0.01, 0.07], 68))
+    times = np.delete(times, np.arange(len(times)) % 15 > 11)
+    own = read(tmp_path, rows(times, wave(times)))
+    assert own.account() == "events (column value)"
+    assert "may be samples of a curve" in next(own.doubts())
+
+
 def test_the_onsets_of_strummed_chords_stay_events(tmp_path):
     times = (BEATS[:, None] + np.arange(6) * 0.02).ravel()
     own = read(tmp_path, rows(times, np.ones(len(times))))

@@ -170,7 +170,7 @@ class OwnFeatures:
         elif unsure := [song for song in events if timelines[song].may_be_curve]:
             yield (
                 f"{path} is read as events, with zeros between them, but its rows for "
-                f"{listed(unsure)} are evenly spaced and may be samples of a curve. {choose}"
+                f"{listed(unsure)} may be samples of a curve. {choose}"
             )
         if len(names := sorted({listed(own) for own in self.columns.values()})) > 1:
             yield (

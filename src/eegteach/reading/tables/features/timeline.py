@@ -37,7 +37,9 @@ class Timeline:
             return False
         # Whole numbers may be the pitches of a fast scale, which also changes little at each step.
         is_smooth = self._roughness < (0.5 if (self.values % 1).any() else 0.1)
-        jitters = self.step_s <= 1.2 * DENSE_S and self._run >= LONG_RUN / 2
+        steps = self.steps[~self.gaps]
+        # Jitter spreads the steps less than the timing of notes does.
+        jitters = self._is_crowded and steps.std() < 0.55 * steps.mean()
         return is_smooth and (self._is_even or jitters)
 
     @property
@@ -46,7 +48,9 @@ class Timeline:
         if self.read_as or self.is_curve or self._fills_frames or not self._varies:
             return False
         is_slow_curve = self._roughness < 0.25 and self._run >= LONG_RUN
-        return self._is_even and (self.step_s <= RAPID_S or is_slow_curve)
+        if self._is_even:
+            return self.step_s <= RAPID_S or is_slow_curve
+        return self._is_crowded and self._roughness < 0.25
 
     @property
     def has_rests(self) -> bool:
@@ -105,6 +109,10 @@ class Timeline:
         """How many rows the typical row shares a run with. The notes of a chord make a short one."""
         starts, ends = self._run_bounds(self.gaps)
         return float(np.median(np.repeat(ends - starts, ends - starts)))
+
+    @property
+    def _is_crowded(self) -> bool:
+        return self.step_s <= 1.2 * DENSE_S and self._run >= LONG_RUN / 2
 
     @property
     def _is_even(self) -> bool:
