@@ -157,6 +157,13 @@ def test_chords_get_a_note_and_a_plain_melody_does_not(folder, caplog):
         assert "highest voice is used, which leaves out 12 of its 24 notes" in text
 
 
+@pytest.mark.parametrize("baseline", [None, "notes"])
+def test_check_says_when_the_baseline_lacks_the_notes(folder, baseline):
+    analyses = {"encoding": {"baseline": baseline}}
+    said = checked(planned(folder, teachers=TEACHERS, models={"m": TINY}, analyses=analyses))
+    assert ("will pass for melodic expectation" in said) == (baseline is None)
+
+
 @pytest.mark.parametrize(
     ("cells", "message"),
     [

@@ -68,7 +68,7 @@ def melodies(settings: Bach) -> dict[str, Melody]:
             stimuli.values(stimuli.row_of(name), trial)[:, 0] for name in (ONSETS, PITCHES)
         )
         at = np.flatnonzero(pulses)
-        pitched = len(at) > 0 and len(pulses) == len(heights) and (heights[at] > 0).all()
+        pitched = len(at) > 0 and len(pulses) == len(heights) and all(heights[at] > 0)
         expect(pitched, stimuli.path, f"the notes of piece {trial + 1} do not each have a pitch")
         pitches = _note_numbers(heights[at], stimuli.path)
         found[_hearing(1, trial).song] = Melody(

@@ -29,7 +29,7 @@ from eegteach.reading.tables.spans import Span
 from eegteach.running.preflight import preflight
 from eegteach.running.trial import try_own_models
 from eegteach.study.schema import Study
-from eegteach.study.teachers import FromNotes, Provided
+from eegteach.study.teachers import FromNotes, Melodic, Notes, Provided
 from eegteach.study.variants import variants
 from eegteach.support.errors import UserError, refuse, suggestion
 from eegteach.teachers.teacher import SLACK_S
@@ -189,6 +189,16 @@ class Check:
             with self._collecting():
                 self.notes.update(heard_melody(file, lengths_s, *played)[1] * len(lengths_s))
 
+    def _baseline(self) -> Iterator[str]:
+        teachers = self.study.teachers
+        if encoding := self.study.analyses.encoding:
+            asked = any(isinstance(teachers[n], Melodic) for n in encoding.teacher_names(teachers))
+            if asked and not any(isinstance(teachers[n], Notes) for n in encoding.baseline or ()):
+                yield (
+                    "Note: a response to onsets or leaps will pass for melodic expectation. Add a "
+                    "teacher of {kind: notes} to analyses.encoding.baseline."
+                )
+
     def summary(self) -> Iterator[str]:
         catalogue = self.plan.catalogue
         hearings = pd.DataFrame(catalogue.hearings)
@@ -208,6 +218,7 @@ class Check:
             yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
         for note, count in self.notes.items():
             yield f"Note ({count} of {len(hearings)} recordings): {note}"
+        yield from self._baseline()
         yield from (doubts := [f"Warning: {text}" for text in (*self.doubts, *self._copies())])
         yield from (warnings := preflight(self.plan).warnings)
         runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"

@@ -204,7 +204,7 @@ class Notes(FromNotes):
 
     @property
     def description(self) -> str:
-        return "note onsets with pitches and intervals"
+        return "note features"
 
     @property
     def frames(self) -> tuple[float, int]:
