@@ -45,6 +45,15 @@ def test_only_the_annotation_channel_of_a_paused_edf_has_annotations(tmp_path, n
     assert list(file.clock.holes()) == [(3, 6)]
 
 
+@pytest.mark.parametrize("kind", [b"EDF+C", b"EDF+D"])
+def test_annotations_in_latin_1(tmp_path, kind):
+    path, signals = tmp_path / "a.edf", {"Cz": NOISE[0], "Trigger": 7 * (np.arange(320) == 32)}
+    write_edf(path, {name: (x, 32, "uV") for name, x in signals.items()}, [(2, None, "fur Elise")])
+    content = path.read_bytes().replace(b"fur E", "für E".encode("latin-1")).replace(b"EDF+C", kind)
+    path.write_bytes(content.replace(b"+9\x14\x14", b"+9\x14\x14" if b"C" in kind else b"+99\x14"))
+    assert [event[:2] for event in open_eeg(path).events()] == [(1, "7"), (2, "für Elise")]
+
+
 @pytest.mark.parametrize("kind", ["PUPIL", "EYEGAZE", "MEGOTHER"])
 @pytest.mark.parametrize("rate", [32, 64])
 def test_any_type_of_channel_in_bids_is_left_out(tmp_path, kind, rate):

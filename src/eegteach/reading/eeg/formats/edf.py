@@ -4,7 +4,7 @@ import re
 from functools import partial
 from pathlib import Path
 from statistics import mode
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -47,7 +47,7 @@ def read(path: Path, request: Request) -> EegFile:
     fastest = max(signal.samples for signal in needed)
     faster = [signal.name for signal in signals if signal.samples > fastest]
     mixed = any(signal.samples < fastest for signal in needed)
-    raw = mne.io.read_raw(path, exclude=faster, preload=mixed)
+    raw = _opened(path, exclude=faster, preload=mixed)
     opened = dict(zip(raw.ch_names, (s for s in signals if s.name not in faster), strict=True))
     file = EegFile(
         raw,
@@ -63,6 +63,23 @@ def read(path: Path, request: Request) -> EegFile:
         file.mended.append("pauses")
     _correct_units(file, {n: s.unit for n, s in opened.items() if s in needed}, request.arrays.unit)
     return file
+
+
+def _opened(path: Path, **options: Any) -> mne.io.BaseRaw:
+    """Annotations should be in UTF-8, but older programs write Latin-1."""
+    try:
+        return mne.io.read_raw(path, **options)
+    except Exception as error:  # MNE raises no narrower kind.
+        if not isinstance(error.__cause__ or error.__context__, UnicodeDecodeError):
+            raise
+        return mne.io.read_raw(path, encoding="latin1", **options)
+
+
+def _decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
 
 
 def _header(path: Path) -> tuple[bytes, list[Signal]]:
@@ -133,7 +150,7 @@ def _stamp_s(annotations: bytes) -> float:
 def _annotations(lists: list[bytes]) -> list[Event]:
     """Timed from the first record. MNE drops those that lie past the length of the samples."""
     found = [
-        Event(float(onset) - _stamp_s(lists[0]), text.decode(errors="replace"), float(length or 0))
+        Event(float(onset) - _stamp_s(lists[0]), _decoded(text), float(length or 0))
         for onset, length, texts in TIMED_LIST.findall(b"\0".join(lists))
         for text in texts.split(b"\x14")
         if text
@@ -158,7 +175,7 @@ def _trigger_channels(path: Path, signals: list[Signal]) -> dict[str, list[Event
     for name in (signal.name for signal in signals if TRIGGERS.search(signal.name)):
         is_biosemi = name == "Status" and path.suffix.lower() == ".bdf"
         stim = name if is_biosemi else None
-        raw = mne.io.read_raw(path, include=[name], stim_channel=stim, verbose="error")
+        raw = _opened(path, include=[name], stim_channel=stim, verbose="error")
         if is_biosemi:
             found[name] = on_channel(
                 raw.get_data()[0].astype(int) & STATUS_CODES, raw.info["sfreq"]
