@@ -209,6 +209,11 @@ def test_xdfs_markers_are_found_and_other_numbers_are_not(tmp_path, streams):
     assert bool(notes(plan)) == (streams[-1][0] == "Keyboard")
 
 
+def test_markers_that_state_a_slow_rate_are_not_a_held_code(tmp_path):
+    xdf_with(tmp_path / "a.xdf", ("Markers", 1, (), {at: [21] for at in range(2, 50, 4)}))
+    assert len(open_eeg(tmp_path / "a.xdf").events()) == 12
+
+
 def test_long_codes_stay_whole(tmp_path):
     xdf_with(tmp_path / "a.xdf", ("Markers", 0, (), {5: [20240001], 30: [20240002]}))
     assert starts(two_songs(tmp_path, "a.xdf", 20240001, 20240002)) == {"ax": [5], "ay": [30]}

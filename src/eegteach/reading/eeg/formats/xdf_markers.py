@@ -21,6 +21,7 @@ MEASURES = re.compile(
 )
 CODE_LABEL = re.compile(r"marker|trig|code|event|value", re.I)
 OTHER_LABEL = re.compile(r"time|stamp|duration|index|count|number|trial", re.I)
+FASTEST_MARKERS_HZ = 5
 
 
 def holds_markers(stream: dict) -> bool:
@@ -55,8 +56,11 @@ def _type_and_name(stream: dict) -> list[str]:
 
 def _is_sampled(stream: dict) -> bool:
     """Whether its samples come at the rate that it states. Marker streams often state any."""
-    stamps = stream["time_stamps"]
-    return len(stamps) > 10 and 0 < stated_rate(stream) * np.ptp(stamps) < 10 * len(stamps)
+    stamps, stated_hz = stream["time_stamps"], stated_rate(stream)
+    if len(stamps) <= 10 or stated_hz < 1 or not np.ptp(stamps):
+        return False
+    real_hz = (len(stamps) - 1) / np.ptp(stamps)
+    return abs(real_hz / stated_hz - 1) < 0.2 or real_hz > max(FASTEST_MARKERS_HZ, stated_hz / 10)
 
 
 def _events(stream: dict) -> Iterator[Event]:
