@@ -1,14 +1,18 @@
 """Whatever is lost from a recording, a sample that is kept is at its true time."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from examples import as_read, checked, listed
 from standins import write_xdf
 
+from eegteach.reading.eeg.counter import as_counter
 from eegteach.reading.eeg.formats import Request, open_eeg
+from eegteach.reading.eeg.timing import timing_of
 from eegteach.study.datasets import Arrays
-from eegteach.support.errors import UserError
+from eegteach.support.errors import Doubt, UserError
 
 HEAD = "subject,song,eeg,onset_s,duration_s"
 
@@ -154,12 +158,41 @@ def test_only_songs_whose_samples_moved_get_a_new_key(tmp_path, lost, findings):
 def test_stamps_that_wander_are_noted_and_those_that_go_back_are_refused(tmp_path):
     numbers, path = np.arange(9600), tmp_path / "a.xdf"
     wandering = numbers / 256 + 0.2 * np.sin(numbers / 1500)
-    assert "stray from a steady clock" in opened(written(path, numbers, wandering)).notes[-1]
+    written(path, numbers, wandering)
+    said = checked(listed(tmp_path, HEAD, "a,x,a.xdf,2,16", "a,y,a.xdf,20,16"))
+    assert "Warning (2 of 2 recordings): A file's samples may be about 0." in said
+    assert "No other problems" in said
     assert not opened(
         written(path, numbers, np.where(numbers == 99, -900, numbers / 256))
     ).clock.cuts
     with pytest.raises(UserError, match=r"go back by 3600 s after sample 5,000"):
         opened(written(path, numbers, numbers / 256 - 3600 * (numbers >= 5000)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("packet", "burst_s", "jitter_s"), [(2, 0, 0.04), (5, 0.25, 0.01)])
+def test_losses_that_the_stamps_are_too_coarse_to_place_are_noted(seed, packet, burst_s, jitter_s):
+    def read(share, counted=False):
+        random = np.random.default_rng(seed)
+        numbers = left(random, 8000, packet, share)
+        bursts = numbers // round(200 * burst_s or packet)
+        stamps = (bursts * burst_s if burst_s else numbers / 200) + random.uniform(
+            0, jitter_s, 8000
+        )[bursts]
+        timing = timing_of(Path(), stamps, as_counter(numbers % 256) if counted else None, 200)
+        off_s = np.abs(timing.clock.times_s(len(stamps), timing.rate_hz) - numbers / 200).max()
+        return off_s > 0.02, any(isinstance(note, Doubt) for note in timing.notes)
+
+    assert read(0.06) == (True, True)
+    assert read(0) == read(0.06, counted=True) == (False, False)
+
+
+@pytest.mark.parametrize(("rate", "burst_s"), [(255.5, 1), (255.5, 0.5), (243.3, 0.5)])
+def test_a_slow_clock_in_bursts_of_a_fixed_time_loses_nothing(rate, burst_s):
+    stamps = np.floor((np.arange(round(40.1 * rate)) / rate) / burst_s) * burst_s
+    timing = timing_of(Path(), stamps, None, 256)
+    assert (timing.clock.cuts, timing.notes) == ((), [])
+    assert timing.rate_hz == pytest.approx(rate, rel=5e-4)
 
 
 def test_xdfs_markers_stay_with_their_samples_when_packets_are_lost(tmp_path):

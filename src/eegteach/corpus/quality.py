@@ -4,6 +4,7 @@ import numpy as np
 
 from eegteach.reading.eeg.units import amplitude, is_impossible
 from eegteach.reading.recordings import Recording
+from eegteach.support.errors import Doubt
 
 # Raise this when what a store says about its recordings changes, but their samples do not.
 # The store is then made again, and nothing is trained again.
@@ -25,8 +26,8 @@ def recording_notes(recording: Recording) -> list[str]:
     eeg, named = recording.eeg[:count], np.array(recording.channels[:count])
     flat, counting = named[np.ptp(eeg, axis=1) < FLAT_UV], named[counts_up(eeg)]
     notes = [f"Channels are flat, and were kept as they are: {', '.join(flat)}."] * bool(len(flat))
-    notes += [COUNTING.format(", ".join(counting))] * bool(len(counting))
-    return notes + [IMPOSSIBLE] * is_impossible(amplitude(eeg, recording.rate_hz))
+    notes += [Doubt(COUNTING.format(", ".join(counting)))] * bool(len(counting))
+    return notes + [Doubt(IMPOSSIBLE)] * is_impossible(amplitude(eeg, recording.rate_hz))
 
 
 def counts_up(eeg: np.ndarray) -> np.ndarray:

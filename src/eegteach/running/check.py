@@ -31,7 +31,7 @@ from eegteach.running.trial import try_own_models
 from eegteach.study.schema import Study
 from eegteach.study.teachers import FromNotes, Melodic, Notes, Provided
 from eegteach.study.variants import variants
-from eegteach.support.errors import UserError, refuse, suggestion
+from eegteach.support.errors import Doubt, UserError, refuse, suggestion
 from eegteach.teachers.teacher import SLACK_S
 
 MOST_SAMPLES = 10**8  # In a larger dataset, only the start of each recording is read.
@@ -216,10 +216,16 @@ class Check:
             yield f"To download: {len(catalogue.downloads.missing)} files"
         if left_out := self.plan.corpus.left_out:
             yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
+        doubts = []
         for note, count in self.notes.items():
-            yield f"Note ({count} of {len(hearings)} recordings): {note}"
+            text = f"({count} of {len(hearings)} recordings): {note}"
+            if isinstance(note, Doubt):
+                doubts.append(f"Warning {text}")
+            else:
+                yield f"Note {text}"
         yield from self._baseline()
-        yield from (doubts := [f"Warning: {text}" for text in (*self.doubts, *self._copies())])
+        doubts += [f"Warning: {text}" for text in (*self.doubts, *self._copies())]
+        yield from doubts
         yield from (warnings := preflight(self.plan).warnings)
         runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"
         yield f"No {'other ' * bool(warnings or doubts)}problems found. The study has {runs}."

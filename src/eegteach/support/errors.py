@@ -1,4 +1,4 @@
-"""The one kind of error that users see without a traceback."""
+"""The one kind of error that users see without a traceback, and doubts that fall short of one."""
 
 import re
 from collections import defaultdict
@@ -18,6 +18,10 @@ class UserError(Exception):
 
 class TooNew(UserError):
     """An undamaged file that a later release wrote."""
+
+
+class Doubt(str):
+    """A note that the data may have been misread, as opposed to one that says what was done."""
 
 
 def expect(holds: bool, path: Path, what: str) -> None:

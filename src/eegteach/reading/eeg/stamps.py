@@ -14,6 +14,8 @@ from eegteach.reading.eeg.clock import LOOK_S, Clock, Cut
 LEAST_GAP_S = 0.02
 CATCHING_UP = 0.6  # Samples are catching up if they come at under this share of the usual step.
 LARGEST_PACKET = 256
+BLOCKS = 4  # Into which a look is split, to measure the jitter.
+STANDARD_ERRORS = 6  # About the range of a thousand normal values.
 
 
 def usual_step(stamps: np.ndarray) -> float:
@@ -61,7 +63,10 @@ class Arrivals:
         self.all_stamps, self.all_places = stamps - stamps[0], places
         rough_s = usual_step(stamps) / usual_step(places)
         late = self.all_stamps - CATCHING_UP * rough_s * places
-        self.rows = np.flatnonzero(late <= np.minimum.accumulate(late[::-1])[::-1])
+        rows = np.flatnonzero(late <= np.minimum.accumulate(late[::-1])[::-1])
+        # The file's end may cut its last burst short, which then seems late.
+        is_cut_short = len(rows) > 2 and rows[-1] - rows[-2] < np.median(np.diff(rows))
+        self.rows = rows[:-1] if is_cut_short else rows
         self.stamps, self.places = self.all_stamps[self.rows], places[self.rows]
         self.back_s = -float(np.quantile(np.diff(stamps), 0.001))  # Positive if they go back.
         self.look = max(2, round(LOOK_S / rough_s * len(self.rows) / len(stamps)))
@@ -75,10 +80,6 @@ class Arrivals:
             steady = times - counts * step_s <= self._least_s(step_s)
             step_s = times[steady].sum() / counts[steady].sum()
         return float(step_s)
-
-    @property
-    def jitter_s(self) -> float:
-        return self._least_s(self.step_s)
 
     def with_losses(
         self, step_s: float, caution: float = 1, packet: int = 0, refits: int = 2
@@ -94,18 +95,35 @@ class Arrivals:
         lost[after] = self._gaps(runs, packet or _packet(np.diff(after)))
         return self.all_places + np.cumsum(lost)
 
+    def late_s(self, times_s: np.ndarray) -> np.ndarray:
+        """The stamps' differences from these times of the samples."""
+        return self.stamps - times_s[self.rows]
+
     def spread_s(self, times_s: np.ndarray) -> float:
-        """The range of the stamps' differences from these times of the samples."""
-        return float(np.ptp(self.stamps - times_s[self.rows]))
+        """Their range."""
+        return float(np.ptp(self.late_s(times_s)))
 
     def scatter_s(self, times_s: np.ndarray) -> float:
         """Their standard deviation."""
-        return float(np.std(self.stamps - times_s[self.rows]))
+        return float(np.std(self.late_s(times_s)))
 
     def stray_s(self, times_s: np.ndarray) -> float:
         """Their range, leaving out the jitter and whatever else passes within seconds."""
-        late = self.stamps - times_s[self.rows]
-        return float(np.ptp(minimum_filter1d(late, self.look, mode="mirror")))
+        return float(np.ptp(minimum_filter1d(self.late_s(times_s), self.look, mode="mirror")))
+
+    def blur_s(self, times_s: np.ndarray) -> float:
+        """A gap that is shorter than the jitter, or than a burst, cannot be placed exactly."""
+        jitter_s = np.ptp(np.quantile(self.late_s(times_s), (0.02, 0.98)))
+        return float(max(jitter_s, 0.8 * np.median(np.diff(self.stamps))))
+
+    def wander_s(self, times_s: np.ndarray) -> float:
+        """The range over which the usual delay moves, or 0 if jitter could explain that."""
+        delays = np.median(_in_blocks(self.late_s(times_s), -(-self.look // BLOCKS)), axis=1)
+        if len(delays) < 2 * BLOCKS:
+            return 0
+        error_s = np.std(np.diff(delays)) / np.sqrt(2 * BLOCKS)
+        range_s = float(np.ptp(_in_blocks(delays, BLOCKS).mean(axis=1)))
+        return range_s if range_s > LEAST_GAP_S + STANDARD_ERRORS * error_s else 0
 
     def _least_s(self, step_s: float) -> float:
         """The least jump that is a loss. Only jitter brings a stamp early, which shows its size."""
@@ -116,9 +134,7 @@ class Arrivals:
     def _run_starts(self, step_s: float, caution: float) -> list[int]:
         least_s = max(caution * self._least_s(step_s), step_s / 2)
         late, starts = self.stamps - self.places * step_s, [0]
-        # The file's end may cut its last burst short, which then seems late.
-        end = len(late) - int(self.rows[-1] - self.rows[-2] < np.median(np.diff(self.rows)))
-        for at in np.flatnonzero(np.diff(late[:end]) > max(least_s, step_s) / 2) + 1:
+        for at in np.flatnonzero(np.diff(late) > max(least_s, step_s) / 2) + 1:
             before = late[max(starts[-1], at - self.look) : at]
             if late[at : at + self.look].min() - before.min() > least_s:
                 starts.append(int(at))
@@ -148,6 +164,10 @@ class Arrivals:
         """The sample that follows the longest wait between two arrivals."""
         between = slice(self.rows[start - 1], self.rows[start] + 1)
         return between.start + 1 + int(np.diff(self.all_stamps[between]).argmax())
+
+
+def _in_blocks(values: np.ndarray, size: int) -> np.ndarray:
+    return values[: len(values) // size * size].reshape(-1, size)
 
 
 def _packet(runs: np.ndarray) -> int:

@@ -9,12 +9,11 @@ from scipy.ndimage import median_filter
 from eegteach.reading.eeg.clock import LOOK_S, Clock, Cut
 from eegteach.reading.eeg.counter import Counter
 from eegteach.reading.eeg.stamps import LEAST_GAP_S, Arrivals, pauses_in, real_rate, usual_step
-from eegteach.support.errors import UserError
+from eegteach.support.errors import Doubt, UserError
 
 LONGEST_BRIDGE_S = 0.25
 CLEARLY_BETTER = 0.6  # More gaps are believed only if they leave at most this share of the misfit.
 NO_WORSE = 1.1
-MOST_STRAY_S = 0.1
 MOST_BACKWARDS_S = 1
 FEWEST_ARRIVALS = 10
 
@@ -36,6 +35,15 @@ class Reading(NamedTuple):
         cuts = (Cut(float((n + 1) / rate_hz), float(lost[n] / rate_hz)) for n in lost.nonzero()[0])
         return cls(Clock(tuple(cuts), stamped=True), rate_hz, places / rate_hz)
 
+    @classmethod
+    def by(cls, clock: Clock, rate_hz: float, count: int) -> "Reading":
+        return cls(clock, rate_hz, clock.times_s(count, rate_hz))
+
+    def until(self, sample: int) -> "Reading":
+        """Without the gaps that come after this sample."""
+        cuts = self.clock.cuts[: np.searchsorted(self.after_gaps, sample, side="right")]
+        return self.by(self.clock._replace(cuts=cuts), self.rate_hz, len(self.times_s))
+
     @property
     def after_gaps(self) -> list[int]:
         return [round(cut.at_s * self.rate_hz) for cut in self.clock.cuts]
@@ -55,7 +63,7 @@ def timing_of(
     """
     stamps = _in_order(path, stamps)
     clock, rate_hz = pauses_in(stamps, stated_hz or _nearly_whole(1 / usual_step(stamps)))
-    plain = Reading(clock, rate_hz, clock.times_s(len(stamps), rate_hz))
+    plain = Reading.by(clock, rate_hz, len(stamps))
     unmended = plain if is_plain else Reading.of(np.arange(len(stamps)), stated_hz or 1)
     enough = len(stamps) >= FEWEST_ARRIVALS and usual_step(stamps) > 0
     if (
@@ -63,6 +71,7 @@ def timing_of(
         or len((arrivals := Arrivals(stamps, np.arange(len(stamps)))).rows) < FEWEST_ARRIVALS
     ):
         return _timing(plain, unmended)
+    plain = plain.until(arrivals.rows[-1])
     best = _by_stamps(plain, arrivals, stated_hz, stated_hz or likely_hz)
     if counter and (counter.places[-1] >= len(stamps) or best is not plain):
         best = _by_both(best, arrivals, counter, stated_hz)
@@ -70,10 +79,13 @@ def timing_of(
     if best is plain and not is_plain and arrivals.stray_s(unmended.times_s) < LEAST_GAP_S:
         best = unmended  # Coarse stamps, such as whole seconds, are no reason to doubt the rate.
     timing = _timing(best, unmended)
-    if (stray_s := arrivals.stray_s(best.times_s)) > max(MOST_STRAY_S, 1.5 * arrivals.jitter_s):
+    if off_s := _may_be_off_s(best, arrivals, counter):
         timing.notes.append(
-            f"A file's time stamps stray from a steady clock over a range of {stray_s:.1f} s, so its "
-            "samples may be that far from their true times. Samples may have been lost unseen."
+            Doubt(
+                f"A file's samples may be about {off_s:.1g} s from their true times. Its time stamps "
+                "stray from a steady clock, or are too coarse to show just where samples were lost. "
+                "A column that counts the samples would place any losses exactly."
+            )
         )
     return timing
 
@@ -96,11 +108,11 @@ def _by_stamps(
         if misfit_s < arrivals.step_s / 2:
             break
         found = _fitted(arrivals.with_losses(step_s, caution), arrivals, stated_hz)
-        # A slow clock that is stamped a chunk at a time makes small jumps, often and evenly.
-        is_slow_clock = misfit_s < LEAST_GAP_S and len(found.clock.cuts) > 2 * found.times_s[-1]
         is_simpler = best is plain and len(found.clock.cuts) < len(plain.clock.cuts)
         allowed_s = misfit_s * (NO_WORSE if is_simpler else CLEARLY_BETTER)
-        if arrivals.spread_s(found.times_s) < allowed_s and not is_slow_clock:
+        if arrivals.spread_s(found.times_s) < allowed_s and not _is_slow_clock(
+            found, best, arrivals
+        ):
             best = found
     if likely_hz and best is not plain and best.clock.cuts and best.rate_hz != likely_hz:
         # Losses that are smaller than the jitter pass for a slow clock, which then fits no better.
@@ -109,6 +121,30 @@ def _by_stamps(
         if all(misfit(found.times_s) < NO_WORSE * misfit(best.times_s) for misfit in misfits):
             return found
     return best
+
+
+def _is_slow_clock(found: Reading, steady: Reading, arrivals: Arrivals) -> bool:
+    """A slow clock that is stamped a chunk at a time makes small jumps, often and evenly."""
+    gaps, chunks = len(found.clock.cuts), len(arrivals.rows)
+    is_often = gaps > min(2 * found.times_s[-1], chunks / 4)
+    # Chunks of a fixed time then hold a sample fewer now and then.
+    is_rounding = 0 < gaps == round(found.clock.lost_s * found.rate_hz) and 2 * chunks < len(
+        found.times_s
+    )
+    apart_s = np.ptp((found.times_s - steady.times_s)[arrivals.rows])
+    return (is_often or is_rounding) and apart_s < LEAST_GAP_S
+
+
+def _may_be_off_s(reading: Reading, arrivals: Arrivals, counter: Counter | None) -> float:
+    """How far the samples may be from their true times, or 0 if that is too little to matter."""
+    uncounted_s = (
+        np.diff(reading.times_s) - (np.diff(counter.places) if counter else 1) / reading.rate_hz
+    )
+    gaps_s = uncounted_s[uncounted_s > 0.5 / reading.rate_hz]
+    blur_s = arrivals.blur_s(reading.times_s)
+    guessed_s = min(blur_s, gaps_s[gaps_s < blur_s].sum())
+    off_s = max(guessed_s, arrivals.wander_s(reading.times_s))
+    return off_s if off_s > LEAST_GAP_S else 0
 
 
 def _by_both(

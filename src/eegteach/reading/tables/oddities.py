@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from statistics import median, multimode
 
 from eegteach.reading.tables.spans import Span
+from eegteach.support.errors import Doubt
 
 REGULAR = 0.8  # The share of the others that must be alike, for one to stand out.
 ALIKE = 1.25  # The ratio within which lengths are alike.
@@ -45,9 +46,11 @@ def _note_counts(spans: list[Span]) -> None:
     for span in (s for s in spans if s.row.hearing[:2] in extra and not s.row.numbered):
         listener, song, _ = span.row.hearing
         span.notes.append(
-            f"Listener '{listener}' hears song '{song}' {heard[listener][song]} times, more often "
-            f"than the others, who hear it {usual[song]} time(s). If that was not planned, a trigger "
-            "is false: see 'eegteach events', and list only the true hearings."
+            Doubt(
+                f"Listener '{listener}' hears song '{song}' {heard[listener][song]} times, more often "
+                f"than the others, who hear it {usual[song]} time(s). If that was not planned, a trigger "
+                "is false: see 'eegteach events', and list only the true hearings."
+            )
         )
 
 
@@ -66,10 +69,12 @@ def _note_lengths(spans: list[Span]) -> None:
             others = [other.duration_s for other in sample if other is not span]
             if others and _stands_out(span.duration_s, others, ended):
                 span.notes.append(
-                    f"Listener '{span.row.hearing.subject}' hears song '{song}' for "
-                    f"{round(span.duration_s, 1):g} s, an odd length, as its other hearings last about "
-                    f"{round(median(others), 1):g} s. A trigger or onset may be false or missing. Check "
-                    "them with 'eegteach events', or give duration_s."
+                    Doubt(
+                        f"Listener '{span.row.hearing.subject}' hears song '{song}' for "
+                        f"{round(span.duration_s, 1):g} s, an odd length, as its other hearings last about "
+                        f"{round(median(others), 1):g} s. A trigger or onset may be false or missing. Check "
+                        "them with 'eegteach events', or give duration_s."
+                    )
                 )
 
 

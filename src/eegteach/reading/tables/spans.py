@@ -12,6 +12,7 @@ from eegteach.reading.recordings import Finding, Marks
 from eegteach.reading.tables.rows import Row, misnamed_length
 from eegteach.reading.tables.trial_rows import SongEvents, TrialRows
 from eegteach.reading.tables.triggers import chosen, offset_s, too_close
+from eegteach.support.errors import Doubt
 
 SLACK_S = 0.1  # Triggers jitter, and lengths are rounded.
 SAME_TIME_S = 0.01
@@ -91,8 +92,10 @@ def _at_triggers(row: Row, rows: list[Row], header: Header, events: list[Event])
     songs = {other.hearing.song for other in rows if other.trigger == row.trigger}
     if header.dropped and row.numbered and len(songs) > 1:
         notes.append(
-            "A file has logged trials as dropped, and one trigger starts several of its songs. "
-            "Its occurrences were counted without the dropped ones; 'trial' would count them."
+            Doubt(
+                "A file has logged trials as dropped, and one trigger starts several of its songs. "
+                "Its occurrences were counted without the dropped ones; 'trial' would count them."
+            )
         )
     for trigger_s in chosen(row, rows, events):
         onset_s = trigger_s + offset_s(row)
@@ -142,12 +145,14 @@ def _span(row: Row, header: Header, found_by: str) -> Span:
         )
     elif not found_by and header.first_s:
         span.notes.append(
-            f"A file starts at {header.first_s:g} s of MNE's clock (first_samp), and onset_s was counted "
-            "from its first sample. Times from raw.annotations or find_events are that much later."
+            Doubt(
+                f"A file starts at {header.first_s:g} s of MNE's clock (first_samp), and onset_s was counted "
+                "from its first sample. Times from raw.annotations or find_events are that much later."
+            )
         )
     if not found_by and (row.onset_left_empty or row.trigger):
         span.notes.append(
-            "A row has no onset, nor its file a trigger, so the song starts with the file."
+            Doubt("A row has no onset, nor its file a trigger, so the song starts with the file.")
         )
     if length := misnamed_length(row, span.duration_s - 5 * SLACK_S):
         span.doubt(*length)

@@ -7,6 +7,7 @@ from eegteach.reading.eeg.eeg_file import Trial
 from eegteach.reading.eeg.formats.trials import by_number
 from eegteach.reading.eeg.headers import Header
 from eegteach.reading.tables.rows import Row, as_number, number_in
+from eegteach.support.errors import Doubt
 
 SongEvents = dict[str, str]  # The event at which a song's epochs start.
 Numbering = dict[int, Trial]
@@ -78,14 +79,18 @@ class TrialRows:
                 else "A file has logged trials as dropped, and 'trial' was taken to count them too."
             )
         notes += [
-            f"A file lacks a trial of song '{song}', which was dropped, so that row was left out."
+            Doubt(
+                f"A file lacks a trial of song '{song}', which was dropped, so that row was left out."
+            )
             for song in self.lacking
         ]
         song, usual = row.hearing.song, self.song_events.get(row.hearing.song, trial.event)
         if trial.event != usual and trial.event in self.song_events.values():
             notes.append(
-                f"A trial of song '{song}' has the event '{trial.event}', which is another song's. "
-                "If epochs were dropped or sorted, 'trial' names the wrong ones. Give a trigger."
+                Doubt(
+                    f"A trial of song '{song}' has the event '{trial.event}', which is another song's. "
+                    "If epochs were dropped or sorted, 'trial' names the wrong ones. Give a trigger."
+                )
             )
         return notes
 
