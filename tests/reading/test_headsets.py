@@ -189,3 +189,52 @@ def test_stamps_in_whole_seconds_leave_a_stated_rate_alone(tmp_path, rate):
     )
     file = opened(tmp_path, rows.assign(Fz=1, Pz=2).to_csv(index=False), rate, unit="uV")
     assert (file.rate_hz, file.clock, file.notes) == (rate, ((), True, None), [])
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    {
+        "Time [s]": TIMES,
+        "ts": 1.7e9 + TIMES,
+        "millis": 1e3 * TIMES,
+        "timestamp_us": 3e9 + 1e6 * TIMES,
+        "host_time_ns": 1e9 * TIMES,
+        "PC Time": clock("%H:%M:%S.%f") + "Z",
+        "time": (86_390 + TIMES) % 86_400,
+        "Time": 738_000.4 + TIMES / 86_400,
+        "frame": NUMBERS,
+        "Sample #": np.where(NUMBERS % 512 == 0, np.nan, NUMBERS % 512),
+        "pkt": np.where(NUMBERS % 5 == 0, NUMBERS // 5 % 256, np.nan),
+    }.items(),
+)
+def test_witnesses_of_time_under_other_names(tmp_path, name, values):
+    assert_right(opened(tmp_path, MUSE.assign(**{name: values}).to_csv(index=False), RATE))
+
+
+def test_other_times_move_nothing_and_unreadable_ones_are_noted(tmp_path):
+    others = {"trial_time": TIMES % 7, "reaction time": EEG[:, 5], "T7": EEG[:, 6]}
+    file = opened(tmp_path, MUSE.assign(**others).to_csv(index=False), RATE, unit="uV")
+    assert (file.eeg, file.clock.cuts, file.notes) == ([*SITES, "T7"], (), [])
+    rows = MUSE.assign(Time=clock("%Hh%Mm%S.%f"))
+    (note,) = opened(tmp_path, rows.to_csv(index=False), RATE, unit="uV").notes
+    assert "'Time' could not be read as times" in note
+
+
+def test_brainflow_with_no_markers_or_saved_by_pandas(tmp_path):
+    rows = np.column_stack([NUMBERS % 256, EEG, EEG[:, :5], 1.7e9 + TIMES, MARKS])
+    assert_right(opened(tmp_path, bare(rows[:, :-1], MARKS * np.nan, sep="\t")), 8)
+    file = opened(tmp_path, pd.DataFrame(rows).to_csv())
+    assert_right(file, 8)
+    assert events(file) == [(15, "21")]
+
+
+def test_markers_in_the_last_column_of_a_file_with_no_header(tmp_path):
+    file = opened(tmp_path, bare(TIMES, MUSE, MARKS))
+    assert_right(file)
+    assert events(file) == [(15, "21")]
+
+
+def test_an_xdf_stream_of_eeg_that_states_no_rate(tmp_path):
+    write_xdf(tmp_path / "a.xdf", EEG[:, :4].T, TIMES, 0, SITES)
+    file = open_eeg(tmp_path / "a.xdf")
+    assert (file.rate_hz, file.span(SITES, 0, 30)[0][0].argmax()) == (RATE, 20 * RATE)

@@ -26,6 +26,7 @@ OTHER_WORDS = re.compile(
 # Add any new word here, so that the job keys of a CND study list the channels that it drops.
 LISTED_WORDS = re.compile(
     r"[lr]?[hv]eo[lrud]?|[ag][xyz]|package\w*|indices|interpolate|rawcq|resistance\w*|horseshoe"
+    r"|imu|pitch|roll|yaw|good|poor|attention|meditation"
 )
 TRIGGERS = re.compile(
     r"^(status|sti ?\d|stim(ulus)?$|din ?\d)|trig|trg|marker|mrk|mkr|event|ttl|^elements$", re.I

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 COUNTER = re.compile(
-    r"(eeg\W)?((sample|packet|package|seq(uence)?)s?[ _.]?(index|idx|count(er)?|num(ber)?|no|id)?"
-    r"|index|idx|count(er)?|cnt)",
+    r"(eeg\W)?(n_?)?((sample|packet|package|pkt|frame|seq(uence)?)s?[ _.-]?"
+    r"(index|idx|count(er)?|cnt|num(ber)?|n[or]?\.?|id|#)?|index|idx|count(er)?|cnt)"
+    r"( ?\(.*\))?",
     re.I,
 )
 LONGEST_ODD_TURN = 1024  # A longer count that starts again, unless at a power of two, is a trial's.
@@ -25,17 +26,23 @@ def counter_among(columns: Mapping[str, np.ndarray]) -> Counter | None:
 
 
 def as_counter(values: np.ndarray) -> Counter | None:
-    """None unless these are whole numbers that mostly rise by one step, at even intervals."""
-    changes = np.flatnonzero(np.diff(values)) + 1
-    if len(changes) < 10 or not (values == np.rint(values)).all():
+    """None unless these are whole numbers that mostly rise by one step, at even intervals.
+
+    Some may be NaN.
+    """
+    rows = np.flatnonzero(np.isfinite(values))
+    known, steps = values[rows], np.diff(values[rows])
+    changes, rises = rows[1:][steps != 0], steps[steps != 0]
+    if len(changes) < 10 or not (known == np.rint(known)).all():
         return None
-    rises, held = np.diff(values)[changes - 1], np.diff(changes)
+    held = np.diff(changes)
     rise, packet = np.median(rises), int(np.median(held))
     if rise not in (1, 2) or np.mean(rises == rise) < 0.6 or np.mean(held == packet) < 0.995:
         return None
-    turn = _turn(values, rise) if (rises < 0).any() else 0
+    turn = _turn(known, rise) if (rises < 0).any() else 0
     lost = np.zeros(len(values), int)
-    lost[changes] = np.maximum((rises % turn if turn else rises) // rise - 1, 0) * packet
+    sent = (rises % turn if turn else rises) // rise * packet
+    lost[changes] = np.maximum(sent - np.append(max(packet, changes[0] - rows[0]), held), 0)
     if np.median(lost[lost > 0] if lost.any() else 0) > len(values):
         return None
     return Counter(np.arange(len(values)) + np.cumsum(lost), int(turn // rise * packet))

@@ -14,7 +14,8 @@ from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import channel_names, oriented
 from eegteach.reading.eeg.formats.cells import Cells, as_numbers
 from eegteach.reading.eeg.formats.devices import Device, device_of
-from eegteach.reading.eeg.formats.time_columns import UNIX_S, named_as_time
+from eegteach.reading.eeg.formats.time_columns import MAYBE_TIME, UNIX_S, named_as_time
+from eegteach.support.errors import Doubt
 
 NAMES = {
     "counter": "Counter",
@@ -36,6 +37,9 @@ class Columns(NamedTuple):
 def columns_of(cells: Cells, request: Request, notes: list[str]) -> Columns:
     if not cells.has_header:
         return _by_values(cells, request, notes)
+    numbered = cells.table.filter(regex=r"^\d+$")
+    if any(_kind(column) == "date" for _, column in numbered.items()):  # An array, saved by pandas.
+        return _by_values(cells._replace(table=numbered), request, notes)
     table, device = cells.table.drop(columns=cells.unnamed), device_of("\n".join(cells.head))
     for name in cells.unnamed:
         if _holds_markers(cells.table[name]):
@@ -44,31 +48,40 @@ def columns_of(cells: Cells, request: Request, notes: list[str]) -> Columns:
         elif cells.table[name].notna().any():
             notes.append(f"A file's {name} has no name in the header, and was left out.")
     names = list(table)
-    eeg = [name for name in named_as_eeg(names) if re.search(device.eeg, name)]
+    times = named_as_time(names) + [n for n in names if MAYBE_TIME.search(n) and _runs_on(table[n])]
     counters = list(filter(COUNTER.fullmatch, names))
-    return Columns(cells._replace(table=table), device, eeg, named_as_time(names), counters)
+    eeg = [n for n in named_as_eeg(names) if re.search(device.eeg, n) and n not in times + counters]
+    return Columns(cells._replace(table=table), device, eeg, times, counters)
 
 
 def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
-    table = cells.table.dropna(axis=1, how="all")
+    table = cells.table
     upright = len(table) > table.shape[1] and request.arrays.layout != "channels_first"
     kinds = [_kind(table[name]) if upright else "value" for name in table]
     device = device_of("\n".join(["", *cells.head, " ".join(kinds)]))
+    if not device.ends_with_marker:
+        kinds = [kind for kind, filled in zip(kinds, table.count(), strict=True) if filled]
+        table = table.dropna(axis=1, how="all")
     if set(kinds) <= {"value", "text"}:
         cells.require_numbers([n for n, kind in zip(table, kinds, strict=True) if kind == "value"])
         numbers = table.select_dtypes("number").to_numpy(float)
         table = pd.DataFrame(oriented(cells.path, numbers, request.arrays, notes).T)
         kinds = ["value"] * table.shape[1]
-    if device.ends_with_marker:
+    elif device.ends_with_marker or (not device.name and _ends_with_markers(table)):
         kinds[-1] = "marker"
     signals = [at for at, kind in enumerate(kinds) if kind == "value"]
     electrodes = device.electrodes(signals, len(kinds))
     if electrodes is None and not (request.channels or request.arrays.channel_names):
         notes.append(
-            f"A file seems to be {device.name}'s, but of an unknown board, so all its signals were "
-            "taken as EEG. Choose the electrodes with dataset.channels."
+            Doubt(
+                f"A file seems to be {device.name}'s, but of an unknown board, so all its signals were "
+                "taken as EEG. Choose the electrodes with dataset.channels."
+            )
         )
-    names = _names(cells.path, kinds, electrodes or signals, request)
+    if cells.has_header:
+        names = [NAMES.get(kind, own) for own, kind in zip(table, kinds, strict=True)]
+    else:
+        names = _names(cells.path, kinds, electrodes or signals, request)
 
     def of_kind(*wanted: str) -> list[str]:
         return [name for w in wanted for name, kind in zip(names, kinds, strict=True) if kind == w]
@@ -99,6 +112,8 @@ def _names(path: Path, kinds: list[str], electrodes: Sequence[int], request: Req
 def _kind(column: pd.Series) -> str:
     """No EEG counts in steps, or never falls."""
     values = as_numbers(column).dropna().to_numpy(float)
+    if not column.count():
+        return "empty"
     if 2 * len(values) < column.count():
         has_clock = column.dropna()[:20].astype(str).str.contains(r"\d:\d\d").mean() > 0.5
         return "clock" if has_clock else "text"
@@ -111,6 +126,18 @@ def _kind(column: pd.Series) -> str:
     rises = np.diff(values[:: len(values) // 20])
     steady = np.mean(np.abs(rises - np.median(rises)) < np.median(rises) / 2) > 0.8
     return "time" if steady and np.mean(np.diff(values) < 0) < 0.01 else "value"
+
+
+def _runs_on(column: pd.Series) -> bool:
+    """Whether it is a clock that most rows have, and that does not start again as a trial's does."""
+    if 2 * column.count() < len(column) or (kind := _kind(column)) in ("text", "value"):
+        return False
+    values = as_numbers(column).dropna().to_numpy(float)
+    return kind == "clock" or np.diff(values).min() > -np.ptp(values) / 100
+
+
+def _ends_with_markers(table: pd.DataFrame) -> bool:
+    return [_holds_markers(table[name]) for name in table.columns[-2:]] == [False, True]
 
 
 def _holds_markers(column: pd.Series) -> bool:

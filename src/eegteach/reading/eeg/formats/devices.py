@@ -38,7 +38,7 @@ DEVICES = (
     ),
     Device(
         "BrainFlow",
-        sign=r"\n(\w+ ){5,}date value\Z",
+        sign=r"\n((\w+ ){5,}date value|counter (\w+ ){5,}date empty)\Z",
         electrodes=lambda signals, count: BRAINFLOW_BOARDS.get(count),
         ends_with_marker=True,
     ),

@@ -14,12 +14,12 @@ from eegteach.reading.eeg.eeg_file import EegFile
 from eegteach.reading.eeg.events import Event
 from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import volts_of
-from eegteach.reading.eeg.formats.cells import cells_of
+from eegteach.reading.eeg.formats.cells import as_numbers, cells_of
 from eegteach.reading.eeg.formats.columns import Columns, columns_of
 from eegteach.reading.eeg.formats.time_columns import Stamps, filled, stamps_in
 from eegteach.reading.eeg.stamps import usual_step
 from eegteach.reading.eeg.timing import Timing, counted, timing_of
-from eegteach.support.errors import UserError
+from eegteach.support.errors import Doubt, UserError
 
 RATE_TOLERANCE = 0.05
 SLOWEST_HZ = 16
@@ -37,6 +37,14 @@ def read(path: Path, request: Request) -> EegFile:
     stamps = stamps_in(cells, columns.times, sampled)
     if stamps is None:  # Without time stamps, an empty row counts as a missing sample.
         sampled[:] = True
+        notes += [
+            Doubt(
+                f"A file's column '{name}' could not be read as times, so any lost samples went "
+                "unseen. Give the times in seconds, or as in 23:59:58.125."
+            )
+            for name in columns.times[:1]
+            if name not in numbers and cells.table[name].nunique() > 1
+        ]
     timing = _timing(columns, stamps, sampled, cells.stated_hz or request.rate_hz)
     unit = columns.device.unit or request.arrays.unit
     volts = volts_of(path, numbers[eeg].to_numpy(float).T, timing.rate_hz, unit, notes)
@@ -84,10 +92,8 @@ def _timing(
 
 
 def _counter(columns: Columns, names: list[str], sampled: pd.Series) -> Counter | None:
-    numbers = columns.cells.table[names][sampled].select_dtypes("number")
-    return next(
-        filter(None, (as_counter(column.to_numpy(float)) for _, column in numbers.items())), None
-    )
+    numbers = (as_numbers(columns.cells.table[name][sampled]).to_numpy(float) for name in names)
+    return next(filter(None, map(as_counter, numbers)), None)
 
 
 def _markers(

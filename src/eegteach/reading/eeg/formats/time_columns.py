@@ -15,7 +15,15 @@ OTHER_TIME = re.compile(
     r"([ _]?\(?(unix|formatted|ms|s)\)?|:\d+hz)?",
     re.I,
 )
-TIME_OF_DAY = re.compile(r"^(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,:]\d+)?)\s*(?:[ap]m)?$", re.I)
+# A column with such a name is taken for the time only if its values bear that out.
+MAYBE_TIME = re.compile(
+    r"time|stamp|clock|elapsed|^(ts?|utc|unix|date|millis|micros|m?s|secs?)(\b|_)", re.I
+)
+TIME_OF_DAY = re.compile(
+    r"^(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,:]\d+)?)\s*(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$", re.I
+)
+PER_SECOND = {r"ms|milli": 1e3, r"(\b|_)[uµμ]s|micro": 1e6, r"(\b|_)ns|nano": 1e9}
+DAY_S = 86_400
 UNIX_S = 1e9  # Unix times have been above this since 2001.
 
 
@@ -31,20 +39,31 @@ def stamps_in(cells: Cells, names: list[str], sampled: pd.Series) -> Stamps | No
             continue
         values, in_seconds, is_plain = _values(cells, name, sampled)
         known = values[sampled].dropna().to_numpy(float)
-        start, in_ms = known[0], "ms" in name.lower()
-        if len(known) < 2 or known[-1] == start:
+        if len(known) < 2 or known[-1] == known[0]:
             continue
-        if in_seconds or UNIX_S < start < 100 * UNIX_S:
-            per_s = 1
-        elif start > 100 * UNIX_S:
-            per_s = 1000 ** round(np.log10(start / UNIX_S) / 3)
-        elif (np.diff(known) == 1).all() and not in_ms:
+        if not (per_s := 1 if in_seconds else _per_second(name, known)):
             continue
-        else:
-            per_s = 1000 if in_ms or usual_step(known) > 0.25 else 1
+        seconds = (values.to_numpy(float) - known[0]) / per_s
+        if DAY_S - 60 < known.max() / per_s <= DAY_S:  # Seconds since midnight start again.
+            seconds[seconds < -DAY_S / 2] += DAY_S
         is_plain &= len(known) == sampled.sum() and bool(TIME.match(name)) and cells.has_header
-        return Stamps((values.to_numpy(float) - start) / per_s, is_plain)
+        return Stamps(seconds, is_plain)
     return None
+
+
+def _per_second(name: str, stamps: np.ndarray) -> float | None:
+    """How many of the stamps' units make a second, or None if they only number the samples."""
+    start, step = stamps[0], usual_step(stamps)
+    named = next((n for unit, n in PER_SECOND.items() if re.search(unit, name, re.I)), None)
+    if named and step > named / 1e5:  # Or else the name is wrong, as no EEG is that fast.
+        return named
+    if start > UNIX_S:
+        return 1000 ** round(np.log10(start / UNIX_S) / 3) if start > 100 * UNIX_S else 1
+    if (np.diff(stamps) == 1).all():
+        return None
+    if 0 < step < 1e-6:  # Excel and MATLAB count in days.
+        return 1 / DAY_S
+    return 1000 if step > 0.25 else 1
 
 
 def named_as_time(names: list[str]) -> list[str]:

@@ -19,6 +19,7 @@ from eegteach.reading.eeg.timing import timing_of
 from eegteach.support.errors import UserError
 
 NOT_STATED = ("", "eeg", "exg", "unknown", "na")
+FEWEST_SAMPLES = 1000
 
 
 def read(path: Path, request: Request) -> EegFile:
@@ -35,7 +36,7 @@ def read(path: Path, request: Request) -> EegFile:
         names = [own or other for own, other in zip(names, given, strict=True)]
     kinds = ["eeg" if (field(c, "type") or "").lower() in NOT_STATED else "misc" for c in described]
     counter = counter_among(dict(zip(names, data, strict=True)))
-    timing = timing_of(path, stream["time_stamps"], counter, stated_rate(stream))
+    timing = timing_of(path, stream["time_stamps"], counter, stated_rate(stream) or None)
     clock, rate_hz = timing.clock, timing.rate_hz
     raw = mne.io.RawArray(data, mne.create_info(names, rate_hz, kinds))
     events = markers_in(streams, stream, clock, rate_hz)
@@ -61,16 +62,23 @@ def read(path: Path, request: Request) -> EegFile:
 
 
 def _eeg_stream(path: Path, streams: list[dict], wanted: str | None) -> dict:
-    regular = [s for s in streams if stated_rate(s) and len(s["time_stamps"]) and not is_text(s)]
+    numeric = [s for s in streams if len(s["time_stamps"]) and not is_text(s)]
+    signals = list(filter(stated_rate, numeric))
+    if not any(map(_is_eeg, signals)):  # Some programs state no rate for their EEG.
+        signals += [s for s in numeric if _is_eeg(s) and len(s["time_stamps"]) > FEWEST_SAMPLES]
     if wanted:
-        found = [s for s in regular if field(s["info"], "name") == wanted]
+        found = [s for s in signals if field(s["info"], "name") == wanted]
     else:
-        found = [s for s in regular if (field(s["info"], "type") or "").lower() in ("eeg", "exg")]
-        found = found or [s for s in regular if not holds_markers(s)] or regular
+        found = list(filter(_is_eeg, signals))
+        found = found or [s for s in signals if not holds_markers(s)] or signals
     if len(found) != 1:
-        names = [field(stream["info"], "name") for stream in regular]
+        names = [field(stream["info"], "name") for stream in signals]
         raise UserError(
             f"{path} should hold one stream of EEG, but has {listed(names)}. "
             "Name one as dataset.variable."
         )
     return found[0]
+
+
+def _is_eeg(stream: dict) -> bool:
+    return (field(stream["info"], "type") or "").lower() in ("eeg", "exg")
