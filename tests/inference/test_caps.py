@@ -40,7 +40,21 @@ def read(names, eeg=NOISE, wanted=NAMES, **cap):
 
 @pytest.mark.parametrize(
     "spelling",
-    ["{}", "EEG {}-LE", "{}-A1", "{}:M2", "EEG {}-AVG", "{}_Ref", "{}-FCz", "{}-A1+A2", "{} - A2"],
+    [
+        "{}",
+        "EEG {}-LE",
+        "{}-A1",
+        "{}:M2",
+        "EEG {}-AVG",
+        "{}_Ref",
+        "{}-FCz",
+        "{}-A1+A2",
+        "{} - A2",
+        "{}-Nose",
+        "RAW_{}",
+        "EEG{}",
+        "POL {}-Ref-0",
+    ],
 )
 def test_other_spellings_give_the_same_electrodes_in_either_direction(spelling):
     spelled = [spelling.format({"T7": "T3", "T8": "T4"}.get(name, name).upper()) for name in NAMES]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from eegteach.reading.eeg.channels import channel_key
+from eegteach.reading.eeg.channels import SITE, channel_key, named_as_eeg
 
 OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 AVERAGE, EARS, MASTOIDS = ("average",), ("a1", "a2"), ("m1", "m2")
@@ -18,7 +18,8 @@ SUFFIXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("", "ref", "ref1", "ref2", "re", "cms", "g2", "gnd", "org"), ()),
 }
 NAME = re.compile(r"(\w+?)(?: ?\(\w+\))?(?:[-_:/ ]+(\w[\w+/()]*))?")  # Such as "T7 (T3)-A1".
-SITE = re.compile(r"[a-z]{1,3}(z|\d+h?)")
+# What programs add to a name: Nihon Kohden's POL, Mind Monitor's RAW_, and MNE's number for a twin.
+ADDED = re.compile(r"^(eeg|raw|pol)[ _.-]?|(?<=-ref)-\d$")
 
 
 class Electrode(NamedTuple):
@@ -32,6 +33,9 @@ def electrodes(names: Sequence[str]) -> dict[str, Electrode]:
     seconds = Counter(suffix for _, suffix in parts.values() if SITE.fullmatch(suffix))
     # The electrode against which most channels are measured is a reference, as in F3-Cz.
     common = {suffix for suffix, count in seconds.items() if 2 * count > max(seconds.total(), 2)}
+    # So is whatever else follows most of the EEG's names, as in F3-Nose.
+    endings = Counter(parts[name][1] for name in named_as_eeg(names))
+    common |= {suffix for suffix, count in endings.items() if 2 * count > max(endings.total(), 2)}
     known = {suffix: (suffix,) for suffix in common} | SUFFIXES
     return {
         name: Electrode(OLD_NAMES.get(site, site), known[suffix])
@@ -48,7 +52,7 @@ def bipolar(names: Sequence[str]) -> list[str]:
 
 def _parts(name: str) -> tuple[str, str]:
     key = channel_key(name)
-    found = NAME.fullmatch(key)
+    found = NAME.fullmatch(ADDED.sub("", key))
     if not found or not SITE.fullmatch(found[1]):
         return key, ""
     return found[1], re.sub(r"[+/()]", "", found[2] or "")

@@ -28,6 +28,7 @@ LISTED_WORDS = re.compile(
     r"[lr]?[hv]eo[lrud]?|[ag][xyz]|package\w*|indices|interpolate|rawcq|resistance\w*|horseshoe"
     r"|imu|pitch|roll|yaw|good|poor|attention|meditation"
 )
+SITE = re.compile(r"[a-z]{1,3}(z|\d+h?)")  # The key of an electrode such as Fpz or FCC3h.
 TRIGGERS = re.compile(
     r"^(status|sti ?\d|stim(ulus)?$|din ?\d)|trig|trg|marker|mrk|mkr|event|ttl|^elements$", re.I
 )

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from eegteach.reading.eeg import units
-from eegteach.reading.eeg.channels import TRIGGERS, channel_key, named_as_eeg
+from eegteach.reading.eeg.channels import SITE, TRIGGERS, channel_key, named_as_eeg
 from eegteach.reading.eeg.clock import Clock, Cut
 from eegteach.reading.eeg.eeg_file import EegFile, codes_on
 from eegteach.reading.eeg.events import Event
@@ -106,7 +106,7 @@ def _by_unit(signals: list[Signal]) -> list[Signal]:
 
 
 def _has_electrode_names(signals: list[Signal]) -> bool:
-    return all(re.fullmatch(r"[a-z]{1,3}(z|\d+h?)", channel_key(s.name)) for s in signals)
+    return all(SITE.fullmatch(channel_key(s.name)) for s in signals)
 
 
 def _correct_units(file: EegFile, stated: dict[str, str], given: str | None) -> None:
