@@ -257,6 +257,7 @@ def test_trial_counts_the_epochs_that_were_dropped(tmp_path, capsys, codes):
     assert starts(plan_with("x1", "y2")) == whole | {"by": [17]}
     # A table that was made from the epochs that are left.
     assert starts(plan_with("y1", "x2", "y3")) == starts(planned)
+    assert ("the songs are swapped" in notes(plan_with("y1", "x2", "y3"))) == (codes == "1111")
     if codes != "1111":
         assert starts(plan_with("y1", "x2")) == whole | {"bx": [29], "by": [17]}
         assert starts(plan_with("x1", "y2", "x3")) == whole | {"bx": [29], "by": [17]}

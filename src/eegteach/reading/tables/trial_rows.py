@@ -42,9 +42,9 @@ class TrialRows:
         self.numbering, left = (by_number(header.trials, gone) for gone in (self.dropped, ()))
         given = {_number(row) for row in self.rows}
         fits_left = self._fits(left)
-        events_tell = fits_left != self._fits(self.numbering)
+        self.events_tell = fits_left != self._fits(self.numbering)
         self.counts_those_left = given <= set(left) and (
-            fits_left if events_tell else given == set(left)
+            fits_left if self.events_tell else given == set(left)
         )
         self.matters = any(number <= last for number in self.dropped for last in given)
         if self.counts_those_left:
@@ -71,7 +71,15 @@ class TrialRows:
 
     def notes(self, row: Row, trial: Trial) -> list[str]:
         notes = []
-        if self.matters:
+        if self.matters and self.counts_those_left and not self.events_tell:
+            notes.append(
+                Doubt(
+                    "A file has logged trials as dropped. Its rows list just as many as are left, so "
+                    "'trial' was taken to count only those. If it counts the dropped ones too, the "
+                    "songs are swapped: give every trial of the experiment a row."
+                )
+            )
+        elif self.matters:
             notes.append(
                 "A file has logged trials as dropped. Its rows fit the epochs that are left, so "
                 "'trial' was taken to count only those."
