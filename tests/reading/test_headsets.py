@@ -232,6 +232,8 @@ def test_markers_in_the_last_column_of_a_file_with_no_header(tmp_path):
     file = opened(tmp_path, bare(TIMES, MUSE, MARKS))
     assert_right(file)
     assert events(file) == [(15, "21")]
+    text = bare(TIMES, MUSE, np.where(MARKS, "go", ""))
+    assert events(opened(tmp_path, text, channel_names=["time", *SITES])) == [(15, "go")]
 
 
 def test_an_xdf_stream_of_eeg_that_states_no_rate(tmp_path):

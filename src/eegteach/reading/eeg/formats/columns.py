@@ -23,6 +23,7 @@ NAMES = {
     "time": "Time",
     "clock": "Clock time",
     "marker": "Marker",
+    "words": "Marker",
 }
 
 
@@ -55,20 +56,7 @@ def columns_of(cells: Cells, request: Request, notes: list[str]) -> Columns:
 
 
 def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
-    table = cells.table
-    upright = len(table) > table.shape[1] and request.arrays.layout != "channels_first"
-    kinds = [_kind(table[name]) if upright else "value" for name in table]
-    device = device_of("\n".join(["", *cells.head, " ".join(kinds)]))
-    if not device.ends_with_marker:
-        kinds = [kind for kind, filled in zip(kinds, table.count(), strict=True) if filled]
-        table = table.dropna(axis=1, how="all")
-    if set(kinds) <= {"value", "text"}:
-        cells.require_numbers([n for n, kind in zip(table, kinds, strict=True) if kind == "value"])
-        numbers = table.select_dtypes("number").to_numpy(float)
-        table = pd.DataFrame(oriented(cells.path, numbers, request.arrays, notes).T)
-        kinds = ["value"] * table.shape[1]
-    elif device.ends_with_marker or (not device.name and _ends_with_markers(table)):
-        kinds[-1] = "marker"
+    table, kinds, device = _classified(cells, request, notes)
     signals = [at for at, kind in enumerate(kinds) if kind == "value"]
     electrodes = device.electrodes(signals, len(kinds))
     if electrodes is None and not (request.channels or request.arrays.channel_names):
@@ -79,7 +67,9 @@ def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
             )
         )
     if cells.has_header:
-        names = [NAMES.get(kind, own) for own, kind in zip(table, kinds, strict=True)]
+        names = [
+            NAMES[kind] if kind == "marker" else own for own, kind in zip(table, kinds, strict=True)
+        ]
     else:
         names = _names(cells.path, kinds, electrodes or signals, request)
 
@@ -92,11 +82,33 @@ def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
     return Columns(cells, device, eeg, times, of_kind("counter"))
 
 
+def _classified(
+    cells: Cells, request: Request, notes: list[str]
+) -> tuple[pd.DataFrame, list[str], Device]:
+    """The table with a row for each sample, the kind of each column, and the device that they show."""
+    table = cells.table
+    upright = len(table) > table.shape[1] and request.arrays.layout != "channels_first"
+    kinds = [_kind(table[name]) if upright else "value" for name in table]
+    device = device_of("\n".join(["", *cells.head, " ".join(kinds)]))
+    if device.ends_with_marker:
+        return table, [*kinds[:-1], "marker"], device
+    kinds = [kind for kind, filled in zip(kinds, table.count(), strict=True) if filled]
+    table = table.dropna(axis=1, how="all")
+    if set(kinds) <= {"value", "text"}:
+        cells.require_numbers([n for n, kind in zip(table, kinds, strict=True) if kind == "value"])
+        numbers = table.select_dtypes("number").to_numpy(float)
+        table = pd.DataFrame(oriented(cells.path, numbers, request.arrays, notes).T)
+        return table, ["value"] * table.shape[1], device
+    if not device.name and _ends_with_markers(table):
+        kinds[-1] = "words" if kinds[-1] == "text" else "marker"
+    return table, kinds, device
+
+
 def _names(path: Path, kinds: list[str], electrodes: Sequence[int], request: Request) -> list[str]:
     """The user's names or numbers are of all the columns, of those of numbers, or of the electrodes."""
     names = [NAMES.get(kind, "Other") for kind in kinds]
     names = [f"{name} {at + 1}" if names.count(name) > 1 else name for at, name in enumerate(names)]
-    numeric = [at for at, kind in enumerate(kinds) if kind not in ("clock", "text")]
+    numeric = [at for at, kind in enumerate(kinds) if kind not in ("clock", "text", "words")]
     given = len(request.arrays.channel_names or ())
     if given == len(kinds):
         named: Sequence[int] = range(given)

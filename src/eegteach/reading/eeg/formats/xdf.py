@@ -14,7 +14,7 @@ from eegteach.reading.eeg.eeg_file import EegFile
 from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import channel_names, volts_of
 from eegteach.reading.eeg.formats.xdf_markers import holds_markers, markers_in
-from eegteach.reading.eeg.formats.xdf_streams import field, is_text, stated_rate
+from eegteach.reading.eeg.formats.xdf_streams import described_channels, field, is_text, stated_rate
 from eegteach.reading.eeg.timing import timing_of
 from eegteach.support.errors import UserError
 
@@ -28,8 +28,7 @@ def read(path: Path, request: Request) -> EegFile:
     streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     stream = _eeg_stream(path, streams, request.arrays.variable)
     data = np.asarray(stream["time_series"], float).T
-    described = field(field(field(stream["info"], "desc"), "channels"), "channel", every=True)
-    described = described if len(described) == len(data) else [{}] * len(data)
+    described = described_channels(stream)
     names = [field(each, "label") for each in described]
     if not all(names):
         given = channel_names(path, len(data), request.arrays)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegteach.reading.eeg.clock import Clock, times_of
 from eegteach.reading.eeg.events import NOT_A_MARKER, Event, like_any
-from eegteach.reading.eeg.formats.xdf_streams import field, is_text, stated_rate
+from eegteach.reading.eeg.formats.xdf_streams import described_channels, field, is_text, stated_rate
 from eegteach.reading.eeg.trigger_line import on_channel
 
 MARKERS = re.compile(r"marker|trig|\bttl", re.I)
@@ -83,9 +83,7 @@ def _events(stream: dict) -> Iterator[Event]:
 def _channels(stream: dict) -> list[tuple[str, np.ndarray]]:
     """The channels that may hold codes. The likeliest comes first."""
     columns = np.array(stream["time_series"], object if is_text(stream) else None).T
-    described = field(field(field(stream["info"], "desc"), "channels"), "channel", every=True)
-    labels = [field(each, "label") or "" for each in described]
-    labels = labels if len(labels) == len(columns) else [""] * len(columns)
+    labels = [field(each, "label") for each in described_channels(stream)]
     channels = [
         (label or f"channel {number}", values)
         for number, (label, values) in enumerate(zip(labels, columns, strict=True), 1)
