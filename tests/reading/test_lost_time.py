@@ -116,6 +116,13 @@ def test_a_counter_alone_is_a_witness(tmp_path, packet):
     assert misplaced(file, numbers) == 0
 
 
+@pytest.mark.parametrize("lost", [12, 700])
+def test_a_counter_alone_may_hide_whole_turns_of_a_long_gap(tmp_path, lost):
+    numbers = np.delete(np.arange(3000), slice(1000, 1000 + lost))
+    file = opened(written(tmp_path / "a.csv", numbers, None, counter=numbers % 256), 256)
+    assert any("whole turns" in note for note in file.notes) == (lost > 256)
+
+
 def test_a_counter_that_means_something_else_moves_nothing(tmp_path):
     numbers = np.arange(9600)
     trials = np.concatenate([np.arange(count) for count in (3000, 2500, 4100)])

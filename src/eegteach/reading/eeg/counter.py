@@ -19,6 +19,10 @@ class Counter(NamedTuple):
     places: np.ndarray  # Each sample's number, counting the lost ones.
     turn: int  # The samples after which it wraps, or 0. It cannot show the loss of whole turns.
 
+    @property
+    def shows_losses(self) -> bool:
+        return bool(self.places[-1] >= len(self.places))
+
 
 def counter_among(columns: Mapping[str, np.ndarray]) -> Counter | None:
     found = (as_counter(values) for name, values in columns.items() if COUNTER.fullmatch(name))
