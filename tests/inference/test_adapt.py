@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from examples import own_heads
+from examples import OWN, own_heads
 from helpers import build, plan_of, write_eeg
 
 import eegteach
@@ -16,6 +16,7 @@ MODELS = {
     "known": {"method": "components", "train_on_all": True},
     "search": {"method": "components", "position": "unknown", "train_on_all": True},
     "power": {"method": "bandpower", "trees": 5, "train_on_all": True},
+    "mine": {"method": "custom", "file": str(OWN / "estimator.py"), "train_on_all": True},
 }
 
 
@@ -29,7 +30,7 @@ def lab(tmp_path_factory):
     plan = plan_of(folder, dataset=dataset, models=MODELS)
     for job in plan.for_use.values():
         build(job)
-    for name in (*MODELS, "known+power"):
+    for name in (*MODELS, "known+power", "known+mine"):
         export(plan, name, folder / name, None, 0)
     return folder
 
@@ -79,6 +80,15 @@ def test_an_ensembles_other_members_stay_and_one_recording_is_enough(lab, capsys
     said = adapted(lab, capsys, "known+power", "one.csv")[1]
     assert "bandpower cannot be calibrated" in said
     assert "stretches of the recording" in said
+
+
+def test_an_ensemble_with_a_custom_member_needs_its_code(lab, capsys):
+    with pytest.raises(UserError, match="--code"):
+        adapted(lab, capsys, "known+mine")
+    code, files = MODELS["mine"]["file"], [str(lab / "known+mine"), str(lab / "new.csv")]
+    run_command("adapt", [*files, "--out", str(lab / "own"), "--code", code])
+    assert "custom cannot be calibrated" in capsys.readouterr().out
+    assert eegteach.load_model(lab / "own", code=code).calibrated_to == "S6"
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,8 @@ def try_own_models(plan: Plan, jobs: Iterable[Job], afresh: bool = False) -> lis
     notes = []
 
     def answer() -> tuple[list[dict[str, Any]], list[Path]]:
-        outcomes, mistakes = _in_a_process(questions), {}
+        outcomes = _in_a_process(questions)
+        mistakes: dict[str, str] = {}  # A sweep would repeat one for each of its values.
         for variant, found in zip(asked, outcomes, strict=True):
             if "mistake" in found and (channels or not found["runs"]):
                 mistakes.setdefault(found["mistake"], f"models.{variant.name}: {found['mistake']}")
