@@ -70,7 +70,7 @@ class TrialRows:
         return self.numbering.get(int(number))
 
     def notes(self, row: Row, trial: Trial) -> list[str]:
-        notes = []
+        notes: list[str] = []
         if self.matters and self.counts_those_left and not self.events_tell:
             notes.append(
                 Doubt(
