@@ -57,7 +57,7 @@ STUDIES = {
     },
     "calibration": {
         "folds": 12,
-        "models": {"components": LINEAR | {"sweep": {"calibration_s": [10, 30, 100, 250, 450]}}},
+        "models": {"components": LINEAR | {"sweep": {"calibration_s": [0, 10, 30, 100, 250, 450]}}},
     },
     "calibration-new-songs": {
         "protocols": ["songs"],
@@ -144,7 +144,7 @@ def run(name: str, data: Path, work: Path) -> None:
     scores = results["scores"]
     print(f"\n{name}: {time.monotonic() - started:.0f} s")
     print(
-        scores[["protocol", "model", "n", "accuracy", "ci_low", "ci_high"]]
+        scores[["protocol", "model", "n", "accuracy", "ci_low", "ci_high", "scrambled"]]
         .round(3)
         .to_string(index=False)
     )

@@ -60,7 +60,7 @@ def test_one_order_for_all_is_warned_of_and_no_protocol_is_advised(tmp_path, col
     if not columns:
         text = opening(plan)
         assert "Warning for new listeners. This split cannot tell the song from the time" in text
-        assert "No protocol here shows" in text
+        assert "In every protocol here, something other" in text
         assert not any(
             words in text for words in ("%, for new", "Add 'listeners'", "is above chance")
         )

@@ -25,6 +25,8 @@ def study(scores, warnings=(), contrasts=(), audit=None, p_ensemble=1.0, protoco
                 "name": name,
                 "model": name.partition("@")[0],
                 "method": "transformer",
+                "parent": name.partition("@")[0],
+                "calibration_s": 60 * name.startswith("calibrated"),
                 "teacher": "mel" if name.startswith("taught") else None,
                 "control": "relabel" if name.startswith("relabelled") else None,
             }
@@ -118,6 +120,25 @@ def test_every_warning_qualifies_the_headline(protocol, kind, reportable):
 def test_only_a_warning_about_the_data_qualifies_what_the_eeg_tracks(kind, doubted):
     text = printed(study({"m@1": {}}, [("listeners", kind, "Beware.")]))
     assert ("track? In doubt" in text) == doubted
+
+
+@pytest.mark.parametrize(
+    ("kind", "p", "cleared"), [("order", 0.01, True), ("order", 0.2, False), ("copy", 0.01, False)]
+)
+def test_timing_is_said_to_be_beyond_drift_only_if_drift_is_the_only_doubt(kind, p, cleared):
+    text = printed(study({"m@1": {"p_timing_holm": p}}, [("listeners", kind, "Beware.")]))
+    assert ("slow drift would not give" in text) == cleared
+    assert "The figure to report: None." in text
+
+
+def test_a_calibrated_run_or_ensemble_never_stands_for_new_listeners():
+    together = {"role": "mixed ensemble", "accuracy": 0.95}
+    text = printed(
+        study({"m@1": {}, "calibrated@1": {"accuracy": 0.9}, "calibrated@1+m@1": together})
+    )
+    assert "New listeners: 80.0%" in text
+    assert "calibrated scores 90.0% under 'listeners', after up to 60 s" in text
+    assert "95.0%" not in text
 
 
 def test_a_warning_stays_with_its_protocol():

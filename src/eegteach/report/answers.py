@@ -59,7 +59,7 @@ def _figure(ranked: list[Results]) -> Answer:
     if results.confounded or (confounds and results.protocol == "excerpts"):
         if can_add and confounds <= OF_KNOWN_LISTENERS:
             return Answer(question, "None yet.", [ADD_LISTENERS])
-        line = f"No protocol here shows that the {results.target} was named from a response to it."
+        line = f"In every protocol here, something other than the {results.target} could score."
         return Answer(question, "None.", [line])
     best = results.best("single")
     assert best is not None

@@ -9,6 +9,7 @@ from eegteach.report.parts import ALPHA, Results, interval, p_value, percent, si
 from eegteach.study.models import RELABELLING
 
 STEADY_CAUSES = "the music's tempo or mood, or drift, the site or the recording"
+OF_DRIFT = {"order", "back_to_back"}  # Kinds of warning whose cause survives scrambling.
 MEANINGS = {
     "chance": "what guessing gives.",
     "steady": f"what survives when the EEG's timing is scrambled. It may be {STEADY_CAUSES}.",
@@ -83,10 +84,11 @@ def verdict(results: Results, best: pd.Series) -> str:
             return f"That is from too few {units} to test {what}against chance{results.scope}."
         return f"That is not shown to be above chance{results.scope}."
     if results.confounded:
-        return (
-            f"That is more than guessing gives{results.scope}, but does not show that music was "
-            "decoded."
-        )
+        more = f"That is more than guessing gives{results.scope}"
+        if results.confounds <= OF_DRIFT and _timing_is_shown(best):
+            p = p_value(best["p_timing_holm"])
+            return f"{more}, and timing adds to it ({p}), which slow drift would not give."
+        return f"{more}, but does not show that music was decoded."
     above = f"That is above chance{results.scope}"
     if _timing_is_shown(best):
         return f"{above}, and timing adds to it ({p_value(best['p_timing_holm'])})."
