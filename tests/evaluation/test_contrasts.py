@@ -104,7 +104,8 @@ def test_each_verdict_reaches_the_table_and_the_opening(tmp_path):
     )
     found, scores = table(plan, "contrasts"), table(plan, "scores").set_index("model")["accuracy"]
     assert (
-        " ".join(found) == "protocol target a b difference ci_low ci_high p p_holm verdict across"
+        " ".join(found)
+        == "protocol target a b difference ci_low ci_high p p_holm verdict across not_learned"
     )
     assert found["verdict"].tolist() == ["better", "worse", "not shown", "too few seeds"]
     assert found["difference"][3] == pytest.approx(

@@ -159,7 +159,7 @@ def test_the_analyses_find_tempo_envelope_and_events_in_simulated_eeg(tmp_path):
         ),
         ({"models": {"m": {"method": "erp"}}, "protocols": ["songs"]}, "scores from audio"),
         ({"models": {"m": {"method": "erp", "channels": ["E99"]}}}, "the dataset has no 'E99'"),
-        ({"analyses": {"tempo": {"filter": "scratch"}}}, "is no sce model"),
+        ({"analyses": {"tempo": {"filter": "scratch"}}}, "is not an sce model"),
     ],
 )
 def test_what_a_time_locked_method_cannot_do_is_refused(tmp_path, changes, message):

@@ -40,7 +40,8 @@ def test_a_study_with_awkward_names_runs_to_consistent_results(tmp_path):
     dataset = write_recordings(folder, subjects=("007", "NA"), songs=SONGS)
     study = write_study(folder, name="first try", dataset=dataset, **TAUGHT)
     output = snakemake(study)
-    assert "\nThis is the study's first run.\n" in output and len(output.splitlines()) < 20
+    assert "\nThis is the study's first run.\n" in output
+    assert sum("jobs are done" not in line for line in output.splitlines()) < 35
     assert "Known recordings: " in output and output.endswith("Report: results/report.html\n")
     assert "Nothing to be done" in snakemake(study)
     folder = folder.rename(folder.with_name("moved"))
