@@ -103,12 +103,17 @@ def test_real_responses_are_decoded_for_new_listeners_and_new_passages(tmp_path,
         "components": {"method": "components"},
         "cca": {"method": "cca", "teacher": "e", "protocols": ["songs"]},
     }
+    models = {name: own | {"sweep": {"calibration_s": [250]}} for name, own in models.items()}
     study = {
         "protocols": ["listeners", "songs"],
         "folds": 3,
         "crossed": True,
         "teachers": {"e": {"kind": "envelope"}},
     }
-    accuracy = accuracies(on_dtu(tmp_path, real_data, "passages.csv", models=models, **study))
+    plan = on_dtu(tmp_path, real_data, "passages.csv", models=models, **study)
+    accuracy = accuracies(plan)
+    assert table(plan, "scores")["scrambled"].between(0.08, 0.13).all()  # It is all timing.
+    assert accuracy["listeners", "components[calibration_s=250]@42"] >= 0.70
+    assert accuracy["songs", "cca[calibration_s=250]@42"] >= 0.50
     assert accuracy["listeners", "components@42"] >= 0.54
     assert accuracy["songs", "cca@42"] >= 0.33

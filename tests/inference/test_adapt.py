@@ -52,7 +52,7 @@ def test_it_gains_on_a_song_that_it_was_not_calibrated_on(lab, capsys):
     )
     assert after > before + 0.05
     assert "Read 120 s of S6's EEG, in 3 recording(s)" in said
-    assert "of 60 segments were named rightly" in said
+    assert "of 60 segments of 2 s were named rightly" in said
     assert "no sign" not in said
 
 

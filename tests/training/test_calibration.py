@@ -116,3 +116,6 @@ def test_a_choice_of_segments_gives_the_same_weights_whatever_was_chosen_before(
         np.testing.assert_allclose(values, alone[name], atol=1e-4)
     assert set(alone) > set(weights)
     assert used(np.array([], int)) == weights
+    assert "listener/templates" in set(alone) - set(
+        used(np.array([0, 2]))
+    )  # Those are of one song.

@@ -8,6 +8,7 @@ from eegteach.cli.identify import add_array_options, add_code_option
 from eegteach.evaluation.statistics import ALPHA, mcnemar
 from eegteach.inference.adapt import Outcome, adapt
 from eegteach.study.datasets import Arrays
+from eegteach.support.memory import keep_freed_memory
 
 
 def main(parser: ArgumentParser, given: list[str]) -> None:
@@ -17,6 +18,7 @@ def main(parser: ArgumentParser, given: list[str]) -> None:
     add_code_option(parser)
     add_array_options(parser)
     asked = parser.parse_args(given)
+    keep_freed_memory()
     arrays = Arrays(unit=asked.unit, layout=asked.layout, variable=asked.variable)
     outcome = adapt(asked.model, asked.recordings, asked.out, arrays, asked.code)
     print("\n".join(_account(outcome, asked.out)))
@@ -35,8 +37,9 @@ def _account(outcome: Outcome, out: Path) -> Iterator[str]:
         return
     held_out = "recordings" if recordings > 1 else "stretches of the recording"
     yield (
-        f"On {held_out} held out in turn, {before.mean():.1%} of {len(before)} segments were named "
-        f"rightly before calibration, and {after.mean():.1%} after."
+        f"On {held_out} held out in turn, {before.mean():.1%} of {len(before)} segments of "
+        f"{session.size / session.model.rate_hz:.3g} s were named rightly before calibration, and "
+        f"{after.mean():.1%} after."
     )
     lost, gained = (before & ~after).sum(), (after & ~before).sum()
     if lost != gained and mcnemar(lost, gained)[0] >= ALPHA:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from eegteach.teachers.teacher import Teacher
 
 T = TypeVar("T")
 Weights = dict[str, np.ndarray]
+STRETCH_S = 10  # A search cleans its span in stretches of about this, since the noise changes.
 LISTENER = "listener/"  # The prefix of the weights that calibration adds to a model.
 
 
@@ -57,6 +58,11 @@ class Card(Settings):
                 f"{file}, or a file that it imports, was edited during the run. Run again."
             )
         return self.with_code(code)
+
+    @property
+    def calibration_samples(self) -> int:
+        """The best length of a piece to calibrate on: that in which the model will clean EEG."""
+        return max(self.samples, round(STRETCH_S * self.rate_hz) * self.settings.searches)
 
     def labels(self, store: Store) -> pd.Series:
         labels, control = store.labels(self.target), self.settings.control or ""
@@ -122,8 +128,14 @@ class Labelled(NamedTuple):
     starts: np.ndarray  # In the song, in samples.
 
 
-# From a choice among those segments, as row numbers, to the weights of a model calibrated on them.
-Calibrator = Callable[[np.ndarray], Weights]
+class Calibrator(Protocol):
+    """It is given those segments once. `rows` choose among them."""
+
+    def __call__(self, rows: np.ndarray) -> Weights:
+        """The weights of the model, calibrated on these rows."""
+
+    def tried(self, weights: Weights, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows' logits, and how well each fits each class at its true position."""
 
 
 def as_array(value: Any) -> np.ndarray:

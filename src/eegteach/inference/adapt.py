@@ -13,7 +13,6 @@ from eegteach.fitting.pieces import chunks
 from eegteach.fitting.task import LISTENER, Card, Labelled, Segments, Weights
 from eegteach.inference.model import Model
 from eegteach.inference.session import Session, read_session
-from eegteach.matching.templates import TemplateScorer, match
 from eegteach.methods import calibrator, method
 from eegteach.study.datasets import Arrays
 from eegteach.support.errors import UserError
@@ -86,33 +85,24 @@ def _folds(segments: pd.DataFrame) -> np.ndarray:
 
 def _tried(card: Card, weights: Weights, own: Labelled, folds: np.ndarray) -> Tried:
     everything = np.arange(len(folds))
-    before = _scored(card, weights, own, everything)
     if not card.settings.calibrates:
-        return Tried(weights, before, before)
-    calibrate, after = calibrator(card, weights, own), Scored(*map(np.copy, before))
+        scorer = method(card.settings.method).load(card.settings, card, weights)
+        logits = [scorer(Segments(own.eeg[p], own.starts[p])) for p in chunks(everything)]
+        unchanged = Scored(special.softmax(np.concatenate(logits), axis=1), np.zeros(len(folds)))
+        return Tried(weights, unchanged, unchanged)
+    calibrate = calibrator(card, weights, own)
+
+    def scored(weights: Weights, rows: np.ndarray) -> Scored:
+        logits, fits = calibrate.tried(weights, rows)
+        margins = fits[np.arange(len(rows)), own.labels[rows]] - fits.mean(axis=1)
+        return Scored(special.softmax(logits, axis=1), margins)
+
+    before = scored(weights, everything)
+    after = Scored(*map(np.copy, before))
     for fold in np.unique(folds):
         held_out, others = everything[folds == fold], everything[folds != fold]
-        found = _scored(card, calibrate(others), own, held_out)
-        after.probabilities[held_out], after.margins[held_out] = found
+        after.probabilities[held_out], after.margins[held_out] = scored(calibrate(others), held_out)
     return Tried(calibrate(everything), before, after)
-
-
-def _scored(card: Card, weights: Weights, own: Labelled, rows: np.ndarray) -> Scored:
-    scorer, logits, margins = (
-        method(card.settings.method).load(card.settings, card, weights),
-        [],
-        [],
-    )
-    for eeg, labels, starts in (Labelled(*(a[part] for a in own)) for part in chunks(rows)):
-        if isinstance(scorer, TemplateScorer):
-            signals = scorer.signals(eeg)
-            fits = match(signals, weights["templates"], starts)
-            logits.append(scorer.logits(signals, starts))
-            margins.append(fits[np.arange(len(fits)), labels] - fits.mean(axis=1))
-        else:
-            logits.append(scorer(Segments(eeg, starts)))
-            margins.append(np.zeros(len(eeg)))
-    return Scored(special.softmax(np.concatenate(logits), axis=1), np.concatenate(margins))
 
 
 def _is_a_response(margins: np.ndarray) -> bool:

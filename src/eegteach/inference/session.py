@@ -23,6 +23,7 @@ class Session(NamedTuple):
     model: Model
     eeg: list[np.ndarray]  # Each recording, prepared as in training.
     segments: pd.DataFrame  # With `recording`, `label`, `start` and `new`, all as numbers.
+    size: int  # Of a segment, in samples.
 
     @property
     def seconds(self) -> float:
@@ -30,10 +31,11 @@ class Session(NamedTuple):
 
     def labelled(self, card: Card) -> Labelled:
         """The segments as one member reads them: about their centre, and after its own delay."""
-        starts = self.segments["start"].to_numpy() + (self.model.samples - card.samples) // 2
+        size = min(self.size, card.calibration_samples)
+        starts = self.segments["start"].to_numpy() + (self.size - size) // 2
         firsts, rows = starts + round(card.delay_s * card.rate_hz), self.model.rows_of(card)
         places = zip(self.segments["recording"], firsts, strict=True)
-        eeg = [self.eeg[number][rows, first : first + card.samples] for number, first in places]
+        eeg = [self.eeg[number][rows, first : first + size] for number, first in places]
         return Labelled(np.stack(eeg), self.segments["label"].to_numpy(), starts)
 
 
@@ -47,6 +49,8 @@ def read_session(model: Model, table: Path, arrays: Arrays) -> Session:
             "to one person, so give it a table with only that person's rows."
         )
     refuse(problem for span in found.spans for problem in _problems(span, model))
+    shortest = int(min(_usable_s(span, model) for span in found.spans) * model.rate_hz)
+    size = max(min(shortest, *(card.calibration_samples for card in model.cards)), model.samples)
     eeg: list[np.ndarray] = []
     segments, notes = [], []
     for spans in found.by_file():
@@ -55,7 +59,7 @@ def read_session(model: Model, table: Path, arrays: Arrays) -> Session:
         for span in spans:
             prepared, length, own_notes = model.prepared(file, span.start_s, span.duration_s)
             label = model.songs.index(_label(span, model))
-            starts = _starts(span, model, length, prepared.shape[1])
+            starts = _starts(span, model, size, length, prepared.shape[1])
             segments += [(len(eeg), label, *each) for each in starts]
             eeg.append(prepared)
             notes += own_notes + span.notes
@@ -64,12 +68,16 @@ def read_session(model: Model, table: Path, arrays: Arrays) -> Session:
     if not segments:
         raise UserError(f"All the EEG in {table} is marked BAD, or is missing. Add a recording.")
     columns = ["recording", "label", "start", "new"]
-    return Session(listeners[0], model, eeg, pd.DataFrame(segments, columns=columns))
+    return Session(listeners[0], model, eeg, pd.DataFrame(segments, columns=columns), size)
 
 
 def _label(span: Span, model: Model) -> str:
     target = model.cards[0].target
     return span.row.hearing.song if target == "song" else span.row.labels.get(target, "")
+
+
+def _usable_s(span: Span, model: Model) -> float:
+    return min(span.duration_s, span.available_s - model.longest_delay_s)
 
 
 def _problems(span: Span, model: Model) -> Iterator[str]:
@@ -83,13 +91,15 @@ def _problems(span: Span, model: Model) -> Iterator[str]:
             f"{where}: the model does not know the {target} '{label}', so it cannot be calibrated "
             f"on it. Rename it or remove the row. {suggestion(label, model.songs)}"
         )
-    elif min(span.duration_s, span.available_s - model.longest_delay_s) < segment_s:
+    elif _usable_s(span, model) < segment_s:
         yield f"{where} is shorter than the model's segment of {segment_s:g} s. Remove the row."
 
 
-def _starts(span: Span, model: Model, length: int, available: int) -> Iterator[tuple[int, int]]:
+def _starts(
+    span: Span, model: Model, size: int, length: int, available: int
+) -> Iterator[tuple[int, int]]:
     """Segments that tile the recording and meet no bad span, each with its samples that are new."""
-    size, delay = model.samples, round(model.longest_delay_s * model.rate_hz)
+    delay = round(model.longest_delay_s * model.rate_hz)
     bad, last = np.multiply(span.marks().bad, model.rate_hz), min(length, available - delay) - size
     for whole in range(0, last + size, size) if last >= 0 else ():
         start = min(whole, last)

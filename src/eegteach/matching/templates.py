@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from eegteach.fitting.task import Card, Segments, Weights
+from eegteach.fitting.task import STRETCH_S, Card, Segments, Weights
 from eegteach.matching.search import UNKNOWN_STRENGTHS, Found, search
-
-STRETCH_S = 10  # A span is cleaned in stretches of about this, since its noise changes.
 
 
 @dataclass(frozen=True)
@@ -19,11 +17,7 @@ class TemplateScorer:
     weights: Weights  # `templates`, `scale`, and the `strengths` that a search goes by.
 
     def __call__(self, segments: Segments) -> np.ndarray:
-        return self.logits(self.signals(segments.eeg), segments.starts)
-
-    def logits(self, signals: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
-        told = starts if self.card.settings.knows_position else None
-        return self.weights["scale"] * match(signals, self.weights["templates"], told)
+        return logits(self.card, self.weights, self.signals(segments.eeg), segments.starts)
 
     def search(self, spans: np.ndarray) -> Found:
         """For spans × channels × samples, each at least a segment long."""
@@ -34,11 +28,20 @@ class TemplateScorer:
         return search(signals, self.weights["templates"], self.card.rate_hz, strengths)
 
 
+def logits(
+    card: Card, weights: Weights, signals: np.ndarray, starts: np.ndarray | None
+) -> np.ndarray:
+    told = starts if card.settings.knows_position else None
+    return weights["scale"] * match(signals, weights["templates"], told)
+
+
 def match(signals: np.ndarray, templates: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
     """Segments × classes of correlations: at `starts`, or else at the best position."""
     signals = signals / (np.linalg.norm(signals, axis=(1, 2), keepdims=True) + 1e-20)
     size = signals.shape[-1]
     if starts is None:
+        if size > templates.shape[-1]:  # A calibration's stretch may outlast every song.
+            templates = np.pad(templates, [(0, 0), (0, 0), (0, size - templates.shape[-1])])
         padded = fft.next_fast_len(templates.shape[-1], real=True)
         spectra = fft.rfft(signals.astype(np.float32), padded).conj()
         return np.stack(

@@ -34,9 +34,11 @@ def calibrated(
 ) -> Iterator[Calibrated]:
     split, labels = read_table(asked.splits).query(f"fold == {fold}"), card.labels(view.store)
     excerpts = read_table(asked.excerpts)
+    wanted = round(asked.seconds * card.rate_hz)
+    size = min(card.calibration_samples, wanted, int(excerpts["length"].min()))
     for listener, tested in split[split["role"] == "test"].groupby("subject"):
-        offered = offered_segments(listener, split, excerpts, card.samples)
-        choices = choose(offered, tested, round(asked.seconds * card.rate_hz))
+        offered = offered_segments(listener, split, excerpts, size)
+        choices = choose(offered, tested, wanted)
         used = np.unique(np.concatenate([np.array(rows, int) for rows, _ in choices]))
         if len(used):
             own = offered.iloc[used]
