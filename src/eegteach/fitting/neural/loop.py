@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegteach.fitting.neural.adam import Adam
 from eegteach.fitting.neural.resume import load_state, save_state
 from eegteach.fitting.neural.weights import restore, weights_of
 from eegteach.fitting.task import Task, Weights, under
@@ -48,9 +49,7 @@ class Trainer:
     ) -> None:
         self.network = network.to(device()).train()
         self.objective, self.batches, self.precision = objective, batches, settings.precision
-        self.optimiser = torch.optim.AdamW(  # With no decay it is plain Adam.
-            network.parameters(), settings.learning_rate, weight_decay=weight_decay, fused=True
-        )
+        self.optimiser = Adam(network.parameters(), settings.learning_rate, weight_decay)
         self.done = 0
         # Each epoch's sums stay on the device, so that no step waits for a copy.
         self.sums: Figures = {}
@@ -106,8 +105,7 @@ class Trainer:
         state = {"done": np.array(self.done)}
         state |= {f"network/{name}": value for name, value in weights_of(self.network).items()}
         state |= {f"sums/{name}": sums.cpu().numpy() for name, sums in self.sums.items()}
-        for index, moments in self.optimiser.state_dict()["state"].items():
-            state |= {f"adam/{index}/{name}": m.cpu().numpy() for name, m in moments.items()}
+        state |= {f"adam/{name}": value for name, value in self.optimiser.saved().items()}
         save_state(self.batches.task.folder, state, final)
 
     def _resume(self, state: Weights, epochs: int) -> None:
@@ -115,15 +113,5 @@ class Trainer:
         restore(self.network, under("network/", state))
         for name, sums in under("sums/", state).items():
             self.sums[name] = torch.tensor(np.pad(sums, (0, epochs))[:epochs], device=device())
-        adam = self.optimiser.state_dict()
-        for index, weights in enumerate(self.network.parameters()):
-            if moments := under(f"adam/{index}/", state):
-                # Fused Adam needs each moment laid out in memory as its parameter is.
-                adam["state"][index] = {
-                    name: torch.tensor(m)
-                    if name == "step"
-                    else torch.empty_like(weights).copy_(torch.tensor(m))
-                    for name, m in moments.items()
-                }
-        self.optimiser.load_state_dict(adam)
+        self.optimiser.restore(under("adam/", state))
         log.info("Resuming training from step %d.", self.done)
