@@ -135,7 +135,7 @@ class Calibrator:
         for part in _parts(rows):
             features = _features(self.channels[part], self.of_group[part], self.fixed)
             known = self.templates[part].any(axis=1, keepdims=True)
-            together = np.hstack(np.hstack([features * known, self.templates[part]]))
+            together = np.hstack(list(np.hstack([features * known, self.templates[part]])))
             self.sums = self.sums + sign * (together @ together.T).astype(float)
 
     def _filters(self, seconds: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
