@@ -105,7 +105,7 @@ def test_resnet_sees_standardised_images_unless_it_was_trained_without(tmp_path,
 def test_the_real_resnet_learns_and_its_first_norm_keeps_to_its_scale(tmp_path):
     from transformers import ResNetModel
 
-    model = SMALL | {"resnet": "microsoft/resnet-50", "epochs": 5, "learning_rate": 3e-4}
+    model = SMALL | {"resnet": "microsoft/resnet-50", "epochs": 8, "learning_rate": 1e-3}
     dataset = {"duration_s": 48, "response": 2, "channels": 16}
     plan = plan_of(tmp_path, dataset=dataset, models={"m": model})
     assert accuracies(plan)["excerpts", "m@42"] > 0.65
