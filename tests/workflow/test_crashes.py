@@ -144,7 +144,7 @@ def test_a_second_run_in_the_folder_is_turned_away(tmp_path):
 
 @pytest.mark.parametrize("stage", ["store", "pretrain"])
 def test_a_full_disk_gets_a_clear_message_and_leaves_no_part_of_a_file(job, stage):
-    victim = job if stage == "pretrain" else job.arguments["store"].value
+    victim = job if stage == "pretrain" else job.arguments["store"]
     victim.output.unlink(missing_ok=True)
 
     def shrink_the_disk():

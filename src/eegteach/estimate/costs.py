@@ -112,7 +112,7 @@ class Estimator:
         return Cost(None if job.arguments["kind"] == "muq" else 0, size)
 
     def _musicgen(self, job: Job) -> Cost:
-        settings = job.arguments["teacher"].value
+        settings = job.arguments["teacher"]
         windows = Windows.of(settings, job.arguments.get("segment_s"))
         passes = len(windows.cut(torch.zeros(1, round(self.duration_s * FRAME_RATE)), 0))
         self._use_threads_of(job)

@@ -6,7 +6,7 @@ from pathlib import Path
 from eegteach.corpus.excerpts import marked_bad
 from eegteach.corpus.quality import NOTES_VERSION
 from eegteach.datasets import reader
-from eegteach.plan.jobs import Job, Jobs, Keyed, Needs, key_of
+from eegteach.plan.jobs import Job, Jobs, Keyed, key_of
 from eegteach.plan.protocols import count_folds, strata
 from eegteach.reading.eeg.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
@@ -29,7 +29,7 @@ class Corpus:
         self.store = jobs.add(
             "store",
             dataset.kind,
-            Needs(list(self.downloads.values())),
+            self.downloads.values(),
             dataset=Keyed(dataset.for_eeg(), [dataset.kind, catalogue.identity, *mended]),
             only=catalogue.hearings if catalogue.is_part else None,
             notes=Keyed(NOTES_VERSION, [NOTES_VERSION, catalogue.notes]),

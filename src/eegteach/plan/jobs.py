@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,13 +30,6 @@ class Keyed(NamedTuple):
     identity: Any
 
 
-class Needs(NamedTuple):
-    """What a job needs in order to run. It does not change the result, so it is not in the key."""
-
-    after: Sequence[Job] = ()
-    environment: str | None = None  # The Python environment, if it is not the main one.
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
     stage: str
@@ -44,7 +37,7 @@ class Job:
     folder: Path
     arguments: dict[str, Any]  # One that is added after `Jobs.add` stays out of the key.
     inputs: list[Job]
-    environment: str | None
+    environment: str | None  # The Python environment, if it is not the main one.
     identity: dict[str, Any]  # What the key is a hash of: the arguments, with keys for jobs.
 
     @property
@@ -73,14 +66,15 @@ class Jobs:
     def __iter__(self) -> Iterator[Job]:
         return iter(self.by_key.values())
 
-    def add(self, stage: str, label: str, needs: Needs = Needs(), /, **arguments: Any) -> Job:  # noqa: B008
-        """An argument that is None is left out."""
-        arguments = {name: value for name, value in arguments.items() if value is not None}
-        inputs = dict.fromkeys(needs.after)
-        identity = _plain(arguments, lambda value: self._in_key(value, inputs))
+    def add(self, stage: str, label: str, after: Iterable[Job] = (), /, **given: Any) -> Job:
+        """`after` and any `environment` stay out of the key. An argument that is None is left out."""
+        inputs, environment = dict.fromkeys(after), given.pop("environment", None)
+        given = {name: value for name, value in given.items() if value is not None}
+        identity = _plain(given, lambda value: self._in_key(value, inputs))
         key = key_of(stage, identity)
         folder = self.on_disk.get(key, self.folder / stage / f"{_slug(label) or stage}-{key}")
-        job = Job(stage, key, folder, arguments, list(inputs), needs.environment, identity)
+        arguments = {name: v.value if isinstance(v, Keyed) else v for name, v in given.items()}
+        job = Job(stage, key, folder, arguments, list(inputs), environment, identity)
         return self.by_key.setdefault(key, job)
 
     def _in_key(self, value: Job | Keyed | Path, inputs: dict[Job, None]) -> Any:

@@ -123,8 +123,10 @@ class Plan:
         )
 
     def _problems(self) -> Iterator[str]:
-        if len(self.catalogue.songs) < 2:
+        if len(songs := self.catalogue.songs) < 2:
             yield "dataset: has only one song. Give at least two to tell apart."
+        for song in sorted(set(self.study.dataset.audio_offset_s) - set(songs)):
+            yield f"dataset.audio_offset_s: there is no song '{song}'. {suggestion(song, songs)}"
         known = ("song", *self.catalogue.labels, *["midi"] * bool(self.catalogue.midi))
         for variant in self.variants:
             yield from variant.problems(self.shape)

@@ -1,8 +1,6 @@
 """What a job asks the scheduler for. These are estimates; a profile can override any of them."""
 
-from typing import Any
-
-from eegteach.plan.jobs import Job, Keyed
+from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
 from eegteach.plan.sizes import logits_held
 from eegteach.study.models import Model, Neural
@@ -34,7 +32,7 @@ def is_small(plan: Plan, job: Job) -> bool:
 
 def memory_mb(plan: Plan, job: Job, on_gpu: bool) -> int:
     if job.stage == "musicgen":
-        return MUSICGEN_MB[musicgen_size(_teacher(job).checkpoint)]
+        return MUSICGEN_MB[musicgen_size(job.arguments["teacher"].checkpoint)]
     if job.stage == "evaluate":
         held = logits_held(plan.corpus, plan.variants, plan.shape)
         return EVALUATE_MB + round(BYTES_FOR_A_LOGIT * held / 1e6)
@@ -50,12 +48,7 @@ def uses_gpu(plan: Plan, job: Job) -> bool:
 
 
 def precision(job: Job) -> str | None:
-    return getattr(model_of(job) or _teacher(job), "precision", None)
-
-
-def _teacher(job: Job) -> Any:
-    teacher = job.arguments.get("teacher")
-    return teacher.value if isinstance(teacher, Keyed) else teacher
+    return getattr(model_of(job) or job.arguments.get("teacher"), "precision", None)
 
 
 def model_of(job: Job) -> Model | None:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import Job, Keyed, Needs, key_of
+from eegteach.plan.jobs import Job, Keyed, key_of
 from eegteach.plan.sound import Sound
 from eegteach.study.models import Model, Neural
 from eegteach.study.runs import Framing
@@ -84,7 +84,7 @@ class Runs:
     def _fit(self, stage: str, label: str, model: Model, given: dict[str, Any]) -> Job:
         hub = model.hub_weights
         after = [self.jobs.add("weights", hub, checkpoint=hub, loader="pretrained")] if hub else []
-        job = self.jobs.add(stage, label, Needs(after), model=model, **given)
+        job = self.jobs.add(stage, label, after, model=model, **given)
         if isinstance(model, Neural):  # Runs that differ only in their epochs share a lineage.
             epochs = "pretrain_epochs" if stage == "pretrain" else "epochs"
             untrained = model.model_copy(update={epochs: 0})

@@ -1,25 +1,25 @@
 """The jobs that turn a study's songs into teachers."""
 
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from eegteach.audio import is_cut_short
 from eegteach.datasets import reader
 from eegteach.plan.corpus import Corpus
-from eegteach.plan.jobs import Job, Keyed, Needs, key_of
+from eegteach.plan.jobs import Job, Keyed, key_of
 from eegteach.reading.eeg.cnd import feature_row
 from eegteach.reading.recordings import Fetched, Made
 from eegteach.reading.tables.features import locate, was_misread
 from eegteach.study.teachers import FromNotes, MusicGen, Pretrained, Provided, Teacher
 from eegteach.study.variants import Variant
-from eegteach.support.errors import UserError, refuse, suggestion
+from eegteach.support.errors import UserError, refuse
 
-ENVIRONMENTS = {"audiocraft": "audiocraft", "transformers": "muq"}
 WITHOUT_AUDIO = (
     "To run without audio, remove the models that have a teacher from the study, and run again."
 )
+NO_FEATURES = "teachers: a '{}' dataset carries no features. Give the teacher a 'path'."
 WITHOUT_NOTES = (
     "teachers: this study needs each song's notes. List its recordings in a table, with a 'midi' "
     "column that names each song's .mid file."
@@ -35,11 +35,7 @@ class Sound:
         analyses = study.analyses.wanted().values()
         self.used = [teacher for variant in variants for teacher in variant.teachers]
         self.used += [study.teachers[n] for a in analyses for n in a.teacher_names(study.teachers)]
-        refuse(
-            f"dataset.audio_offset_s: there is no song '{song}'. {suggestion(song, catalogue.songs)}"
-            for song in study.dataset.audio_offset_s
-            if song not in catalogue.songs
-        )
+        self.source = reader(study.dataset.kind)
 
     @cached_property
     def audio(self) -> dict[str, Job]:
@@ -58,8 +54,8 @@ class Sound:
             assert self.catalogue.downloads
             name = source.name
             by_name = Keyed(self.catalogue.downloads.folder / name, [self.study.dataset.kind, name])
-            needs = Needs([self.corpus.downloads[name]] if name in self.corpus.downloads else [])
-            return self.jobs.add("decode", song, needs, file=by_name, offset_s=offset_s)
+            after = [self.corpus.downloads[name]] if name in self.corpus.downloads else []
+            return self.jobs.add("decode", song, after, file=by_name, offset_s=offset_s)
         # The first release decoded only part of such a file, so its results need another key.
         file = Keyed(source, [source, "whole"]) if is_cut_short(source) else source
         return self.jobs.add("decode", song, file=file, offset_s=offset_s)
@@ -68,7 +64,7 @@ class Sound:
     def notes(self) -> dict[str, Any]:
         """The arguments from which a job gets each song's notes."""
         catalogue, dataset = self.catalogue, self.study.dataset
-        if hasattr(reader(dataset.kind), "melodies"):
+        if hasattr(self.source, "melodies"):
             return {"dataset": Keyed(dataset.for_eeg(), catalogue.feature_files)}
         refuse(catalogue.midi_problems if catalogue.midi else [WITHOUT_NOTES])
         return {
@@ -79,12 +75,11 @@ class Sound:
         }
 
     def _teacher(self, settings: Teacher) -> Job:
-        if isinstance(settings, Provided):
-            job = self._provided(settings)
-        elif isinstance(settings, FromNotes):
-            given = {"teacher": settings, "store": self.corpus.samples, **self.notes}
-            needs = Needs(list(self.corpus.downloads.values()))
-            job = self.jobs.add("provided", settings.description, needs, **given)
+        if isinstance(settings, Provided | FromNotes):
+            given = self._provided(settings) if isinstance(settings, Provided) else self.notes
+            given = {"teacher": settings, "store": self.corpus.samples} | given
+            after = self.corpus.downloads.values() if "dataset" in given else ()
+            job = self.jobs.add("provided", settings.description, after, **given)
         else:
             features = {song: self._features(song, settings.for_features()) for song in self.audio}
             own = {"kind": settings.kind, "tokens": settings.tokens, "sample": settings.sample}
@@ -100,34 +95,24 @@ class Sound:
             if isinstance(teacher, Pretrained) and isinstance(teacher.checkpoint, str)
         ]
 
-    def _provided(self, settings: Provided) -> Job:
+    def _provided(self, settings: Provided) -> dict[str, Any]:
         catalogue, dataset = self.catalogue, self.study.dataset
         given: dict[str, Any] = {"teacher": Keyed(settings, settings.without("path"))}
-        given["store"], label = self.corpus.samples, settings.description
-        if settings.path:
-            has_notes = bool(catalogue.midi) or hasattr(reader(dataset.kind), "melodies")
-            files, names, by_note = locate(
-                settings.path, catalogue.songs, catalogue.midi, has_notes
-            )
-            # What 0.2 made of some files was wrong, so their results need another key.
-            mended = not names and was_misread(settings, files)
-            given["files"] = Keyed(files, [files, "mended"]) if mended else files
-            given |= {"names": names, "max_s": self.study.eeg.max_s}
-            if by_note:
-                needs = Needs(list(self.corpus.downloads.values()))
-                return self.jobs.add("provided", label, needs, **given | self.notes)
-            given["audio"] = None if catalogue.audio_problems else self.audio
-            return self.jobs.add("provided", label, **given)
-        if not hasattr(reader(dataset.kind), "feature"):
-            raise UserError(
-                f"teachers: a '{dataset.kind}' dataset carries no features. Give the teacher a 'path'."
-            )
-        if catalogue.features:
-            feature_row(settings.feature or "", catalogue.features)
-        given["dataset"] = Keyed(dataset.for_eeg(), catalogue.feature_files)
-        return self.jobs.add(
-            "provided", label, Needs(list(self.corpus.downloads.values())), **given
-        )
+        if not settings.path:
+            if not hasattr(self.source, "feature"):
+                raise UserError(NO_FEATURES.format(dataset.kind))
+            if catalogue.features:
+                feature_row(settings.feature or "", catalogue.features)
+            return given | {"dataset": Keyed(dataset.for_eeg(), catalogue.feature_files)}
+        has_notes = bool(catalogue.midi) or hasattr(self.source, "melodies")
+        files, names, by_note = locate(settings.path, catalogue.songs, catalogue.midi, has_notes)
+        # What 0.2 made of some files was wrong, so their results need another key.
+        mended = not names and was_misread(settings, files)
+        given["files"] = Keyed(files, [files, "mended"]) if mended else files
+        given |= {"names": names, "max_s": self.study.eeg.max_s}
+        if by_note:
+            return given | self.notes
+        return given | {"audio": None if catalogue.audio_problems else self.audio}
 
     def _features(self, song: str, settings: Teacher) -> Job:
         if isinstance(settings, MusicGen):
@@ -135,44 +120,31 @@ class Sound:
         given = {"audio": self.audio[song], "teacher": settings, "max_s": self.study.eeg.max_s}
         if not isinstance(settings, Pretrained):
             return self.jobs.add("features", f"{settings.extractor} {song}", **given)
-        source = settings.checkpoint, settings.environment, settings.extractor, settings.revision
-        label, network = f"{song} {settings.description}", settings.for_network()
-        job = self.jobs.add(settings.stage, label, self._needs(*source), **given)
+        job = self._with_weights(settings, settings.stage, f"{song} {settings.description}", given)
+        network = settings.for_network()
         alike = (t for t in self.used if isinstance(t, Pretrained) and t.for_network() == network)
         job.arguments["with_layers"] = list(dict.fromkeys(teacher.layer for teacher in alike))
         return job
 
     def _musicgen(self, song: str, settings: MusicGen) -> Job:
-        checkpoint, backend = settings.checkpoint, settings.backend
-        needs = self._needs(checkpoint, ENVIRONMENTS[backend], f"musicgen.with_{backend}")
-        source = {"audio": self.audio[song], "checkpoint": checkpoint, "backend": backend}
-        span = {"max_s": self.study.eeg.max_s, "chunk_s": settings.chunk_s}
-        encoded = self.jobs.add("codes", song, needs, **source, **span)
+        given: dict[str, Any] = {"max_s": self.study.eeg.max_s}
+        own: dict[str, Any] = {"checkpoint": settings.checkpoint, "backend": settings.backend}
+        own |= {"audio": self.audio[song], "chunk_s": settings.chunk_s}
+        codes = self._with_weights(settings, "codes", song, given | own)
         # max_s does not change the codes before it, so it can stay out of the next job's key.
-        whole = Keyed(encoded, key_of("codes", encoded.identity, max_s=None))
+        whole = Keyed(codes, key_of("codes", codes.identity, max_s=None))
         unused = ("context_s", "stride_s") if settings.chunk_s else ()
-        return self.jobs.add(
-            "musicgen",
-            f"{song} {settings.chunk_s or settings.context_s:g}s",
-            needs,
-            codes=encoded if settings.chunk_s else whole,
-            teacher=Keyed(settings, settings.without("batch_size", *unused)),
-            max_s=self.study.eeg.max_s,
-            segment_s=self.study.segment_s if settings.per_segment else None,
-        )
+        given["codes"] = codes if settings.chunk_s else whole
+        given["teacher"] = Keyed(settings, settings.without("batch_size", *unused))
+        given["segment_s"] = self.study.segment_s if settings.per_segment else None
+        label = f"{song} {settings.chunk_s or settings.context_s:g}s"
+        return self._with_weights(settings, "musicgen", label, given)
 
-    def _needs(
-        self,
-        checkpoint: Path | str,
-        environment: str | None,
-        loader: str,
-        revision: str | None = None,
-    ) -> Needs:
-        """A network's environment, and the job that downloads its weights, if it needs one."""
-        needs = Needs(environment=environment)
+    def _with_weights(self, own: Pretrained | MusicGen, stage: str, label: str, given: dict) -> Job:
+        """A job in its network's environment, after the one that downloads any weights."""
+        add, after = partial(self.jobs.add, environment=own.environment), []
         # A local audiocraft folder may still refer to an EnCodec on the hub.
-        if isinstance(checkpoint, Path) and environment != "audiocraft":
-            return needs
-        source = {"checkpoint": checkpoint, "loader": loader, "revision": revision}
-        fetch = self.jobs.add("weights", Path(checkpoint).name, needs, **source)
-        return Needs([fetch], environment)
+        if isinstance(own.checkpoint, str) or own.environment == "audiocraft":
+            source = {key: getattr(own, key, None) for key in ("checkpoint", "loader", "revision")}
+            after.append(add("weights", Path(own.checkpoint).name, **source))
+        return add(stage, label, after, **given)

@@ -48,7 +48,7 @@ def _renamed(plan: Plan, store_key: str, cells: Cells) -> dict[str, str]:
     """The earlier key for each of today's, except where a job reads labels that have changed."""
     renamed, hearings = {plan.corpus.samples.identity: store_key}, sorted(plan.catalogue.hearings)
     for job in (job for job in plan.jobs if job.stage not in ("evaluate", "report")):
-        used = job.arguments["labels"].value if "labels" in job.arguments else {}
+        used = job.arguments.get("labels", {})
         if all([cells[h].get(name) for h in hearings] == used[name] for name in used):
             text = json.dumps(job.identity)
             text = re.sub(f"[0-9a-f]{{{KEY_LENGTH},}}", lambda k: renamed.get(k[0], k[0]), text)
@@ -105,8 +105,7 @@ def _has_todays_notes(path: Path, plan: Plan) -> bool:
 
 def _holds_samples(job: Job, path: Path) -> bool:
     """Only the samples tell which files an OpenMIIR store was made from. The answer is cached."""
-    given = job.arguments | {"dataset": job.arguments["dataset"].value}
-    del given["notes"]
+    given = {name: value for name, value in job.arguments.items() if name != "notes"}
     with suppress(*UNUSABLE):
         return remembered([job.key, path.absolute()], lambda: (holds(path, **given), [path]))
     return False

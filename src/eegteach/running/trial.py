@@ -24,7 +24,7 @@ def try_own_models(plan: Plan, jobs: Iterable[Job], afresh: bool = False) -> lis
 
     An estimator's jobs then get its own class of settings, so that they ask for no GPU.
     """
-    digests = {job.arguments["code"].identity for job in jobs if "code" in job.arguments}
+    digests = {job.identity.get("code") for job in jobs}
     asked = [v for v in plan.variants if v.model.code and v.model.code.digest in digests]
     if not asked:
         return []

@@ -81,6 +81,11 @@ class Pretrained(Teacher):
     def sample(self) -> int | None:
         return max(CLUSTERED_FRAMES, 10 * self.tokens)
 
+    @property
+    def loader(self) -> str:
+        """The module that fetches its weights."""
+        return self.extractor
+
     def for_network(self) -> Self:
         """Only the settings that the forward pass depends on."""
         return self.for_features().without("layer")
@@ -258,6 +263,14 @@ class MusicGen(Expectation):
     precision: Precision = "float32"
     batch_size: Count = 4
     keep_logits: bool = False
+
+    @property
+    def environment(self) -> str:
+        return "audiocraft" if self.backend == "audiocraft" else "muq"
+
+    @property
+    def loader(self) -> str:
+        return f"musicgen.with_{self.backend}"
 
     @property
     def paper(self) -> papers.Paper | None:
