@@ -149,7 +149,7 @@ def test_a_job_that_was_given_a_gpu_fails_at_once(tmp_path, pretend, monkeypatch
 def test_a_gpu_gets_a_warning_only_where_one_is_due(tmp_path, pretend, monkeypatch):
     def warnings(found, model=TINY, **study):
         probed = {"torch": "2", "failure": None, "emulates_bfloat16": False} | found
-        monkeypatch.setattr(preflight, "_probed", lambda python: probed)
+        monkeypatch.setattr(preflight.gpus, "probed", lambda python: probed)
         return " ".join(
             preflight.preflight(plan_of(tmp_path, models={"m": model}, **study)).warnings
         )

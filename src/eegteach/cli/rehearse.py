@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from eegteach.cli.run import parse, run_workflow
 from eegteach.plan.planner import Plan
-from eegteach.running.trial import try_own_models
+from eegteach.running.preflight import try_own_models
 from eegteach.study.load import load_study
 from eegteach.support.progress import duration
 from eegteach.support.records import read_record

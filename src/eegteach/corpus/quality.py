@@ -22,8 +22,7 @@ IMPOSSIBLE = (
 
 
 def recording_notes(recording: Recording) -> list[str]:
-    count = len(recording.channels) - recording.other_channels
-    eeg, named = recording.eeg[:count], np.array(recording.channels[:count])
+    eeg, named = recording.only_eeg, np.array(recording.eeg_channels)
     flat, counting = named[np.ptp(eeg, axis=1) < FLAT_UV], named[counts_up(eeg)]
     notes = [f"Channels are flat, and were kept as they are: {', '.join(flat)}."] * bool(len(flat))
     notes += [Doubt(COUNTING.format(", ".join(counting)))] * bool(len(counting))

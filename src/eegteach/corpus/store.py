@@ -107,7 +107,6 @@ def _prepared(
 
 
 def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[str, Any]:
-    eeg = recording.eeg[: len(recording.channels) - recording.other_channels]
     return {
         **recording.hearing._asdict(),
         "dataset": name,
@@ -119,7 +118,7 @@ def _entry(recording: Recording, name: str, length: int, samples: int) -> dict[s
         "moment": recording.moment,
         "tempo_bpm": recording.tempo_bpm,
         "rate_hz": recording.rate_hz,
-        "amplitude_uv": amplitude(eeg, recording.rate_hz),
+        "amplitude_uv": amplitude(recording.only_eeg, recording.rate_hz),
         "notes": recording.notes + recording_notes(recording),
     }
 

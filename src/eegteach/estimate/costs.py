@@ -49,7 +49,7 @@ class Estimator:
             first = next(recordings)
             self.reading_s = timed(lambda: next(recordings, None))[1]
             channels, duration_s = len(first.channels), first.duration_s
-            names = first.channels[: channels - first.other_channels]
+            names = first.eeg_channels
         self.duration_s = min(duration_s, self.study.eeg.max_s or duration_s)
         self.twin = Twin(
             scratch, plan.shape._replace(channels=channels), self.study.excerpt_s, frames_of, names

@@ -133,3 +133,12 @@ class Recording:
     other_channels: int = 0  # How many channels at the end are only for models that name them.
     notes: list[str] = field(default_factory=list)
     moment: Moment | None = None  # Given if the order is known only from the file itself.
+
+    @property
+    def eeg_channels(self) -> list[str]:
+        return self.channels[: len(self.channels) - self.other_channels]
+
+    @property
+    def only_eeg(self) -> np.ndarray:
+        """The samples without the other channels."""
+        return self.eeg[: len(self.eeg_channels)]

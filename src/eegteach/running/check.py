@@ -26,8 +26,7 @@ from eegteach.reading.tables.midi import heard_melody, midi_files
 from eegteach.reading.tables.profiles import read_profiles
 from eegteach.reading.tables.rows import case_twins
 from eegteach.reading.tables.spans import Span
-from eegteach.running.preflight import preflight
-from eegteach.running.trial import try_own_models
+from eegteach.running.preflight import preflight, try_own_models
 from eegteach.study.schema import Study
 from eegteach.study.teachers import FromNotes, Melodic, Notes, Provided
 from eegteach.study.variants import variants

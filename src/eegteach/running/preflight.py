@@ -1,16 +1,15 @@
 """Whether the jobs that are left can run, and on this machine's GPU, found out before any starts."""
 
-import json
-import subprocess
 import sys
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from eegteach.plan import resources
+from eegteach.plan.jobs import Job
 from eegteach.plan.planner import Plan
-from eegteach.running.trial import try_own_models
 from eegteach.running.work import Work
-from eegteach.support import gpus, probe
-from eegteach.support.errors import UserError
+from eegteach.support import gpus
+from eegteach.support.errors import UserError, refuse
 from eegteach.teachers.environments import python_of
 
 ON_THE_CPU = "Until then, these jobs run on the CPU, which can be a hundred times slower."
@@ -22,15 +21,14 @@ class Preflight(NamedTuple):
 
 
 def preflight(plan: Plan) -> Preflight:
-    has_own = any(variant.model.code for variant in plan.variants)
-    notes = try_own_models(plan, Work(plan).to_compute) if has_own else []
-    if not gpus.visible():
-        return Preflight(notes)
-    jobs = [job for job in Work(plan).to_compute if resources.uses_gpu(plan, job)]
+    has_gpus, has_own = gpus.visible(), any(variant.model.code for variant in plan.variants)
+    pending = Work(plan).to_compute if has_gpus or has_own else []
+    notes = try_own_models(plan, pending)
+    jobs = [job for job in pending if has_gpus and resources.uses_gpu(plan, job)]
     warnings, falls_back = [], False
     for environment in sorted({job.environment for job in jobs}, key=str):
         python = python_of(plan.results, environment) if environment else sys.executable
-        if not (found := _probed(str(python))):  # An environment that is not built yet.
+        if not (found := gpus.probed(str(python))):  # An environment that is not built yet.
             continue
         precisions = {resources.precision(job) for job in jobs if job.environment == environment}
         if found["failure"] and (plan.study.device == "cuda" or gpus.given_by_scheduler()):
@@ -45,10 +43,17 @@ def preflight(plan: Plan) -> Preflight:
     return Preflight(notes + [f"Warning: {text}" for text in dict.fromkeys(warnings)], falls_back)
 
 
-def _probed(python: str) -> dict[str, Any] | None:
-    """In a process of its own, so that this one holds no memory on the GPU."""
-    try:
-        done = subprocess.run([python, "-P", probe.__file__], capture_output=True, text=True)
-        return json.loads(done.stdout.splitlines()[-1])
-    except (OSError, IndexError, ValueError):
-        return None
+def try_own_models(plan: Plan, jobs: Iterable[Job], afresh: bool = False) -> list[str]:
+    """Refuse the mistakes of the `custom` models that these jobs use, and return any notes."""
+    digests = {job.identity.get("code") for job in jobs}
+    if not (asked := [v for v in plan.variants if v.model.code and v.model.code.digest in digests]):
+        return []
+    from eegteach.methods.custom.trial import try_models
+
+    trial = try_models(asked, plan.study, plan.catalogue, plan.corpus.store.output, afresh)
+    refuse(() if plan.rehearsal else trial.misplaced)  # A rehearsal sets the epochs itself.
+    for planned, estimator in trial.estimators:  # So that their jobs ask for no GPU.
+        least = {"least_excerpts": estimator.least_segments} if plan.rehearsal else {}
+        for job in (job for job in plan.jobs if job.arguments.get("model") == planned):
+            job.arguments.update(model=estimator, **least)
+    return trial.notes

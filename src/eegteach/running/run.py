@@ -15,8 +15,8 @@ from eegteach.running import history, narration
 from eegteach.running.batches import Batch, batch_rule, batches
 from eegteach.running.damage import SPARE
 from eegteach.running.machine import Machine
+from eegteach.running.preflight import try_own_models
 from eegteach.running.publish import copies, is_published, last_report
-from eegteach.running.trial import try_own_models
 from eegteach.running.work import Request, Work
 from eegteach.study.runs import HEADLINE_FILE
 from eegteach.support import cache, records

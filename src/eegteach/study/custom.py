@@ -1,7 +1,7 @@
 """Settings of a model that the user's own file builds.
 
 Only running the file shows whether it builds an estimator or a network, and planning runs nothing.
-So both kinds get a network's jobs and keys, and `running/trial.py` then finds the estimators.
+So both kinds get a network's jobs and keys, and a trial run then finds the estimators.
 """
 
 import re

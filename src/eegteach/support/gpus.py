@@ -1,6 +1,7 @@
 """The GPUs that the driver lists, and what to do if torch cannot use them. It imports no torch."""
 
 import getpass
+import json
 import os
 import re
 import shlex
@@ -11,6 +12,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from eegteach.support import probe
 from eegteach.support.locks import hold_for_life
 
 TORCH_INDEX = "https://download.pytorch.org/whl/"
@@ -55,6 +57,15 @@ def claim(names: list[str]) -> str:
 def given_by_scheduler() -> bool:
     assigned = (os.environ.get(name, "") not in ("", "-1", "NoDevFiles") for name in ASSIGNED)
     return any(name in os.environ for name in SCHEDULERS) and any(assigned)
+
+
+def probed(python: str) -> dict[str, Any] | None:
+    """What this Python's torch can do. It is asked in another process, which frees the GPU again."""
+    try:
+        done = subprocess.run([python, "-P", probe.__file__], capture_output=True, text=True)
+        return json.loads(done.stdout.splitlines()[-1])
+    except (OSError, IndexError, ValueError):
+        return None
 
 
 def unusable(found: dict[str, Any], environment: str | None = None) -> str:

@@ -1,4 +1,4 @@
-"""Builds models and passes noise through them, in a process of its own. See `running/trial.py`."""
+"""Builds models and passes noise through them, in a process of its own. See `trial.py`."""
 
 import json
 import sys
