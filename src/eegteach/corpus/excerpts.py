@@ -1,6 +1,6 @@
 """Recordings cut into pieces that do not overlap: the units that a protocol splits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,11 +26,9 @@ def cut(
     recordings = eeg.recordings
     usable = np.minimum(recordings["length"], recordings["samples"] - eeg.samples(delay_s))
     refuse(
-        f"{source} gives {max(samples, 0) / eeg.rate_hz:g} s of EEG after the delay of "
-        f"{delay_s:g} s, too little for one excerpt of {excerpt_s:g} s. "
-        "Lower excerpt_s or eeg.delay_s, or leave the recording out."
+        problem
         for source, samples in zip(recordings["source"], usable, strict=True)
-        if samples < eeg.samples(excerpt_s)
+        for problem in too_short(source, samples / eeg.rate_hz, excerpt_s, eeg.rate_hz)
     )
     table = excerpt_table(recordings[HEARING], usable, eeg.samples(excerpt_s))
     bad = pd.MultiIndex.from_frame(table[[*HEARING, "excerpt"]]).isin(
@@ -41,6 +39,14 @@ def cut(
         for song in sorted(set(table["song"]) - set(table["song"][~bad]))
     )
     write_table(out, table[~bad])
+
+
+def too_short(source: str, usable_s: float, excerpt_s: float, rate_hz: float) -> Iterator[str]:
+    if round(usable_s * rate_hz) < round(excerpt_s * rate_hz):
+        yield (
+            f"{source} gives {max(usable_s, 0):g} s of EEG after the delay, too little for one excerpt "
+            f"of {excerpt_s:g} s. Lower excerpt_s or eeg.delay_s, or leave the recording out."
+        )
 
 
 def marked_bad(

@@ -1,9 +1,21 @@
-"""The permuted labels on which the relabelling controls are trained."""
+"""What is wrong with a target's labels, and the permuted ones that controls are trained on."""
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
+from eegteach.reading.tables.rows import case_twins
 from eegteach.study.models import RELABELLING
+
+
+def label_problems(target: str, labels: Iterable[tuple[str, str | None]]) -> Iterator[str]:
+    """`labels` has where each recording is listed, and its value."""
+    labels = list(labels)
+    for source in (source for source, label in labels if label == ""):
+        yield f"{source} has no value for the target '{target}'. Give it one."
+    for one, other in case_twins(label for _, label in labels if label):
+        yield f"target: '{target}' has both '{one}' and '{other}'. Spell them alike."
 
 
 def relabel(

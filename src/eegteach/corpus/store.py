@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from eegteach.corpus.cleaning import Cleaning, cleaning_for
+from eegteach.corpus.labels import label_problems
 from eegteach.corpus.quality import NOTES_VERSION, recording_notes
 from eegteach.datasets import reader
 from eegteach.reading.eeg.units import amplitude
 from eegteach.reading.recordings import Columns, Hearing, Moment, Recording
-from eegteach.reading.tables.rows import case_twins
 from eegteach.study.base import Band, Reference
 from eegteach.study.datasets import AnyDataset
 from eegteach.study.models import MAX_DELAY_S
-from eegteach.support.errors import UserError
+from eegteach.support.errors import UserError, refuse
 from eegteach.support.files import create_hdf5, map_arrays, open_hdf5
 from eegteach.support.progress import log, tracked
 
@@ -160,9 +160,5 @@ class Store:
         if target == "song":
             return self.recordings["song"]
         labels = self.recordings["labels"].map(lambda given: given.get(target, ""))
-        if (labels == "").any():
-            source = self.recordings["source"][labels == ""].iloc[0]
-            raise UserError(f"{source} has no value for the target '{target}'. Give it one.")
-        for one, other in case_twins(labels):
-            raise UserError(f"target: '{target}' has both '{one}' and '{other}'. Spell them alike.")
+        refuse(label_problems(target, zip(self.recordings["source"], labels, strict=True)))
         return labels

@@ -1,12 +1,17 @@
 """The stored EEG with one model's channels and delay."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from eegteach.corpus.store import Store
-from eegteach.support.errors import UserError, suggestion
+from eegteach.support.errors import UserError, refuse, suggestion
+
+
+def unknown_channels(wanted: Sequence[str], present: Sequence[str]) -> Iterator[str]:
+    for name in (name for name in wanted if name not in present):
+        yield f"channels: the dataset has no '{name}'. {suggestion(name, present)}"
 
 
 class View:
@@ -14,15 +19,10 @@ class View:
 
     def __init__(self, store: Store, delay_s: float, channels: Sequence[str] | None = None) -> None:
         self.store, self.channels = store, list(channels or store.eeg_channels)
-        for name in self.channels:
-            if name not in store.channels:
-                raise UserError(
-                    f"channels: the dataset has no '{name}'. {suggestion(name, store.channels)}"
-                )
+        refuse(unknown_channels(self.channels, store.channels))
         rows = [store.channels.index(name) for name in self.channels]
-        self.rows = (
-            slice(len(rows)) if rows == list(range(len(rows))) else rows
-        )  # A slice copies less.
+        # A slice copies less.
+        self.rows = slice(len(rows)) if rows == list(range(len(rows))) else rows
         self.delay = store.samples(delay_s)
 
     def require(self, excerpts: pd.DataFrame) -> None:

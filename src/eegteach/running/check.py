@@ -10,35 +10,37 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegteach.analyses.checks.copies import compared, copies_in, copy_messages
+from eegteach.analyses.checks.copies import copy_warnings, to_compare
 from eegteach.audio import audio_length_s
-from eegteach.corpus.filters import resample
+from eegteach.corpus.excerpts import too_short
+from eegteach.corpus.labels import label_problems
 from eegteach.corpus.quality import recording_notes
+from eegteach.corpus.view import unknown_channels
 from eegteach.datasets import reader
 from eegteach.plan.planner import Plan
 from eegteach.reading.eeg.channels import listed
 from eegteach.reading.eeg.eeg_file import EegFile
-from eegteach.reading.notes import read_melody
-from eegteach.reading.recordings import Hearing, Recording
-from eegteach.reading.tables.features import OwnFeatures, locate
+from eegteach.reading.recordings import Hearing
 from eegteach.reading.tables.listed import Listing
 from eegteach.reading.tables.midi import heard_melody, midi_files
 from eegteach.reading.tables.profiles import read_profiles
-from eegteach.reading.tables.rows import case_twins
 from eegteach.reading.tables.spans import Span
 from eegteach.running.preflight import preflight, try_own_models
 from eegteach.study.schema import Study
-from eegteach.study.teachers import FromNotes, Melodic, Notes, Provided
+from eegteach.study.teachers import FromNotes, Provided
 from eegteach.study.variants import variants
-from eegteach.support.errors import Doubt, UserError, refuse, suggestion
-from eegteach.teachers.teacher import SLACK_S
+from eegteach.support.errors import Doubt, UserError, refuse
+from eegteach.teachers.provided import try_files
+from eegteach.teachers.teacher import ends_early
 
 MOST_SAMPLES = 10**8  # In a larger dataset, only the start of each recording is read.
 
 
 class Check:
+    """It makes the stages' own checks, on the user's files in place of the store."""
+
     def __init__(self, study: Study) -> None:
-        self.study, self.variants = study, variants(study)
+        self.study, self.variants, self.used_s = study, variants(study), study.eeg.max_s or math.inf
         self.problems: list[str] = []
         self.notes: Counter[str] = Counter()
         self.found: list[str] = []
@@ -47,7 +49,8 @@ class Check:
         self.samples: dict[Hearing, np.ndarray] = {}  # A few channels, in which to find copies.
         module, listing = reader(study.dataset.kind), None
         if hasattr(module, "listing"):
-            self._files(listing := module.listing(study.dataset))
+            self._eeg(listing := module.listing(study.dataset))
+            self._songs(listing)
         if not (listing and listing.problems):
             with self._collecting():
                 self.plan = Plan(study, hash_of=str)  # Hashing large files would take minutes.
@@ -65,141 +68,89 @@ class Check:
         except UserError as error:
             self.problems.append(f"{prefix}{error}")
 
-    def _files(self, listing: Listing) -> None:
-        spans, channels, used_s = listing.spans, listing.channels, self.study.eeg.max_s or math.inf
+    def _eeg(self, listing: Listing) -> None:
+        spans, channels = listing.spans, listing.channels
         self.problems += listing.problems
-        self.problems += [d.text for span in spans for d in span.doubts if d.from_s < used_s]
-        rates = sorted({span.header.rate_hz for span in spans})
+        rates, lengths = sorted({s.header.rate_hz for s in spans}), [s.duration_s for s in spans]
         looked_s = max(MOST_SAMPLES / (len(spans) * len(channels) * max(rates, default=1) or 1), 1)
         for in_file in listing.by_file():
             file = listing.open(in_file[0].row)
-            for span in (span for span in in_file if all(d.from_s >= used_s for d in span.doubts)):
+            for span in in_file:
                 self._span(span, file, listing, looked_s)
-        longest = {s.row.hearing.song: s for s in sorted(spans, key=lambda s: s.duration_s)}
-        audio = {span.row.hearing.song: span.row.audio for span in spans if span.row.audio}
-        audio_s = {song: self._audio(file, longest[song], used_s) for song, file in audio.items()}
-        midi, _ = midi_files([span.row for span in spans], listing.settings.path)
-        midi = {
-            song: file for song, file in midi.items() if file.is_file()
-        }  # The plan says if not.
-        self._provided({s: [longest[s].duration_s, audio_s.get(s, 0)] for s in longest}, midi)
-        if self.uses_notes:
-            self._midi(spans, midi, audio)
         for variant in self.variants:
-            for name in set(variant.model.channels or ()) - set(channels):
-                self.problems.append(
-                    f"models.{variant.parent}.channels: there is no '{name}'. "
-                    + suggestion(name, channels)
-                )
-        self._targets(spans)
-        if lengths := [span.duration_s for span in spans]:
-            shown = ", ".join(f"{rate:g}" for rate in rates)
-            self.found[:0] = [
-                f"{len(channels)} channels: {listed(channels)}",
-                f"Rates: {shown} Hz, read at {self.study.eeg.rate_hz:g} Hz",
-                f"Lengths: {min(lengths):g} to {max(lengths):g} s",
-            ]
-            if looked_s < max(lengths):
-                self.found.append(
-                    f"Only the first {looked_s:.0f} s of each were searched for flat channels and gaps."
-                )
+            unknown = unknown_channels(variant.model.channels or (), channels)
+            self.problems += [f"models.{variant.parent}.{problem}" for problem in unknown]
+            labels = [(s.row.where, s.row.labels.get(variant.model.target or "")) for s in spans]
+            self.problems += label_problems(variant.model.target or "", labels)
+        shown = ", ".join(f"{rate:g}" for rate in rates)
+        self.found += [
+            f"{len(channels)} channels: {listed(channels)}",
+            f"Rates: {shown} Hz, read at {self.study.eeg.rate_hz:g} Hz",
+            f"Lengths: {min(lengths, default=0):g} to {max(lengths, default=0):g} s",
+        ]
+        if looked_s < max(lengths, default=0):
+            self.found.append(
+                f"Only the first {looked_s:.0f} s of each were searched for flat channels and gaps."
+            )
 
     def _span(self, span: Span, file: EegFile, listing: Listing, looked_s: float) -> None:
-        study, row = self.study, span.row
-        usable_s = min(span.duration_s, span.available_s - study.eeg.delay_s)
-        if round(usable_s * study.eeg.rate_hz) < round(study.excerpt_s * study.eeg.rate_hz):
-            self.problems.append(
-                f"{row.where}: {row.eeg} gives {usable_s:g} s after the delay, too little for one "
-                f"excerpt of {study.excerpt_s:g} s. Lower excerpt_s or eeg.delay_s, or leave it out."
-            )
+        if doubts := [doubt.text for doubt in span.doubts if doubt.from_s < self.used_s]:
+            self.problems += doubts
+            return
+        row, rate_hz = span.row, self.study.eeg.rate_hz
+        usable_s = min(span.duration_s, span.available_s - self.study.eeg.delay_s)
+        self.problems += too_short(
+            f"{row.where}: {row.eeg}", usable_s, self.study.excerpt_s, rate_hz
+        )
         if listing.channels and not file.lacking(listing.channels):
             with self._collecting(f"{row.where}: "):
                 looked = replace(span, duration_s=min(span.duration_s, looked_s))
                 recording = listing.recording(looked, file)
                 self.notes.update(recording.notes + recording_notes(recording))
-                self._keep_samples(recording)
+                self.samples[row.hearing] = to_compare(recording, rate_hz)
 
-    def _keep_samples(self, recording: Recording) -> None:
-        rate_hz = self.study.eeg.rate_hz
-        eeg = compared(recording.eeg[: len(recording.channels) - recording.other_channels])
-        song = resample(eeg, recording.rate_hz, rate_hz)[:, round(recording.lead_s * rate_hz) :]
-        self.samples[recording.hearing] = song[:, : round(recording.duration_s * rate_hz)]
-
-    def _copies(self) -> Iterator[str]:
-        """Files that differ may still hold the same samples."""
-        hearings = pd.DataFrame(list(self.samples), columns=Hearing._fields)
-        copies = copies_in(hearings, list(self.samples.values()), self.study.eeg.rate_hz)
-        return copy_messages(hearings, copies)
-
-    def _targets(self, spans: list[Span]) -> None:
-        for target in sorted({variant.model.target or "" for variant in self.variants}):
-            values = {span.row.where: span.row.labels.get(target) for span in spans}
-            for where in (where for where, value in values.items() if value == ""):
-                self.problems.append(f"{where}: the target '{target}' is empty. Fill it in.")
-            for one, other in case_twins(filter(None, values.values())):
-                self.problems.append(
-                    f"target: '{target}' has both '{one}' and '{other}'. Spell them alike."
-                )
-
-    def _audio(self, file: Path, span: Span, used_s: float) -> float:
-        """The length of a song's audio, which has to cover its longest recording."""
-        study, where = self.study, span.row.where
-        needed = any(
-            v.model.needs_audio or any(t.needs_audio for t in v.teachers) for v in self.variants
-        )
-        reach_s = min(span.duration_s, used_s) // study.excerpt_s * study.excerpt_s
-        reach_s += study.dataset.audio_offset_s.get(span.row.hearing.song, 0)
-        length_s = audio_length_s(file) if file.is_file() else None
-        if not file.is_file():
-            self.notes[f"{file} does not exist, so nothing that needs audio can run."] += 1
-        elif length_s is None:
-            self.problems.append(f"{where}: {file} cannot be read as audio. Replace it.")
-        elif needed and length_s + SLACK_S < reach_s:
-            self.problems.append(
-                f"{where}: {file} lasts {length_s:g} s, but the excerpts reach {reach_s:g} s. "
-                "Give the whole song, or set duration_s."
-            )
-        return length_s or 0
-
-    def _provided(self, lengths_s: dict[str, list[float]], midi: dict[str, Path]) -> None:
-        """`lengths_s` has those of each song's longest recording and its audio, if they are known."""
-        offsets_s, used_s = self.study.dataset.audio_offset_s, self.study.eeg.max_s or math.inf
-        for name, teacher in self.study.teachers.items():
-            if isinstance(teacher, Provided) and teacher.feature:
-                self.found.append(f"Teacher '{name}' is read as a curve (the dataset's samples).")
-            elif isinstance(teacher, Provided) and teacher.path and teacher.path.exists():
-                with self._collecting():
-                    files, names, by_note = locate(teacher.path, sorted(lengths_s), midi)
-                    notes = {
-                        s: (read_melody(midi[s]), offsets_s.get(s, 0)) for s in midi if by_note
-                    }
-                    self.uses_notes |= by_note
-                    own = OwnFeatures(teacher, files, names, notes)
-                    for song in filter(lengths_s.get, files):
-                        own.feature(song, min(lengths_s[song][0], used_s), lengths_s[song])
-                    self.found.append(f"Teacher '{name}' is read as {own.account()}.")
-                    self.doubts += own.doubts()
-
-    def _midi(self, spans: list[Span], files: dict[str, Path], audio: dict[str, Path]) -> None:
-        offsets_s = self.study.dataset.audio_offset_s
-        for song, file in files.items():
+    def _songs(self, listing: Listing) -> None:
+        spans, offsets_s = listing.spans, self.study.dataset.audio_offset_s
+        longest = {s.row.hearing.song: s for s in sorted(spans, key=lambda s: s.duration_s)}
+        audio = {span.row.hearing.song: span.row.audio for span in spans if span.row.audio}
+        audio_s = {song: self._audio(file, longest[song]) for song, file in audio.items()}
+        named, _ = midi_files([span.row for span in spans], listing.settings.path)
+        midi = {
+            song: file for song, file in named.items() if file.is_file()
+        }  # The plan says if not.
+        self._provided({s: [longest[s].duration_s, audio_s.get(s, 0)] for s in longest}, midi)
+        for song, file in midi.items() if self.uses_notes else ():
             lengths_s = [span.duration_s for span in spans if span.row.hearing.song == song]
             played = offsets_s.get(song, 0), audio.get(song), self.study.eeg.max_s
             with self._collecting():
                 self.notes.update(heard_melody(file, lengths_s, *played)[1] * len(lengths_s))
 
-    def _baseline(self) -> Iterator[str]:
-        teachers = self.study.teachers
-        if encoding := self.study.analyses.encoding:
-            asked = any(isinstance(teachers[n], Melodic) for n in encoding.teacher_names(teachers))
-            if asked and not any(isinstance(teachers[n], Notes) for n in encoding.baseline or ()):
-                yield (
-                    "Note: a response to onsets or leaps will pass for melodic expectation. Add a "
-                    "teacher of {kind: notes} to analyses.encoding.baseline."
-                )
+    def _audio(self, file: Path, span: Span) -> float:
+        """The length of a song's audio, which has to cover its longest recording."""
+        study, where, length_s = self.study, f"{span.row.where}: {file}", audio_length_s(file)
+        reach_s = min(span.duration_s, self.used_s) // study.excerpt_s * study.excerpt_s
+        reach_s += study.dataset.audio_offset_s.get(span.row.hearing.song, 0)
+        if not file.is_file():
+            self.notes[f"{file} does not exist, so nothing that needs audio can run."] += 1
+        elif length_s is None:
+            self.problems.append(f"{where} cannot be read as audio. Replace it.")
+        elif any(user.needs_audio for v in self.variants for user in (v.model, *v.teachers)):
+            self.problems += ends_early(where, length_s, reach_s)
+        return length_s or 0
+
+    def _provided(self, lengths_s: dict[str, list[float]], midi: dict[str, Path]) -> None:
+        for name, teacher in self.study.teachers.items():
+            if isinstance(teacher, Provided) and teacher.feature:
+                self.found.append(f"Teacher '{name}' is read as a curve (the dataset's samples).")
+            elif isinstance(teacher, Provided) and teacher.path and teacher.path.exists():
+                with self._collecting():
+                    own = try_files(teacher, self.study, lengths_s, midi)
+                    self.found.append(f"Teacher '{name}' is read as {own.account()}.")
+                    self.doubts += own.doubts()
+                    self.uses_notes |= own.by_note
 
     def summary(self) -> Iterator[str]:
-        catalogue = self.plan.catalogue
+        study, catalogue = self.study, self.plan.catalogue
         hearings = pd.DataFrame(catalogue.hearings)
         counts = pd.crosstab(hearings["subject"], hearings["song"])
         yield f"{len(counts)} listeners × {counts.shape[1]} songs, {len(hearings):,} recordings:"
@@ -215,16 +166,15 @@ class Check:
             yield f"To download: {len(catalogue.downloads.missing)} files"
         if left_out := self.plan.corpus.left_out:
             yield f"Note: {len(left_out)} excerpt(s) are left out as marked BAD, or as lacking samples."
-        doubts = []
-        for note, count in self.notes.items():
-            text = f"({count} of {len(hearings)} recordings): {note}"
-            if isinstance(note, Doubt):
-                doubts.append(f"Warning {text}")
-            else:
-                yield f"Note {text}"
-        yield from self._baseline()
-        doubts += [f"Warning: {text}" for text in (*self.doubts, *self._copies())]
-        yield from doubts
-        yield from (warnings := preflight(self.plan).warnings)
+        told = {
+            n: f"({count} of {len(hearings)} recordings): {n}" for n, count in self.notes.items()
+        }
+        yield from (f"Note {text}" for note, text in told.items() if not isinstance(note, Doubt))
+        for analysis in study.analyses.wanted().values():
+            yield from analysis.advice(study.teachers)
+        doubts = [*self.doubts, *copy_warnings(self.samples, study.eeg.rate_hz)]
+        warnings = [f"Warning {text}" for note, text in told.items() if isinstance(note, Doubt)]
+        warnings += [f"Warning: {text}" for text in doubts] + preflight(self.plan).warnings
+        yield from warnings
         runs = f"{len(self.plan.runs)} run{'s' * (len(self.plan.runs) > 1)}"
-        yield f"No {'other ' * bool(warnings or doubts)}problems found. The study has {runs}."
+        yield f"No {'other ' * bool(warnings)}problems found. The study has {runs}."

@@ -4,13 +4,14 @@ Its tables come from the module of the same name in `eegteach.analyses`, and its
 report from that in `eegteach.report.analyses`.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import Field, model_validator
 
 from eegteach.study import papers
 from eegteach.study.base import Band, Names, Settings, UserPath
+from eegteach.study.teachers import Melodic, Notes, Teacher
 
 
 class Facts(NamedTuple):
@@ -39,6 +40,10 @@ class Analysis(Settings):
         return []
 
     def problems(self, facts: Facts) -> Iterator[str]:
+        yield from ()
+
+    def advice(self, defined: Mapping[str, Teacher]) -> Iterator[str]:
+        """What `check` says of settings that will run, but may mislead."""
         yield from ()
 
 
@@ -101,6 +106,14 @@ class Encoding(Analysis):
             yield "it needs a teacher. Add one under 'teachers', such as {kind: envelope}."
         if facts.most_songs < 2:
             yield "it tests each listener on held-out songs, and no listener heard two songs. Remove it."
+
+    def advice(self, defined: Mapping[str, Teacher]) -> Iterator[str]:
+        asked = any(isinstance(defined[name], Melodic) for name in self.teacher_names(defined))
+        if asked and not any(isinstance(defined[name], Notes) for name in self.baseline or ()):
+            yield (
+                "Note: a response to onsets or leaps will pass for melodic expectation. Add a "
+                "teacher of {kind: notes} to analyses.encoding.baseline."
+            )
 
 
 class Analyses(Settings):

@@ -10,8 +10,9 @@ from eegteach.corpus.store import Store
 from eegteach.datasets import reader
 from eegteach.reading.notes import read_melody
 from eegteach.reading.recordings import Feature
-from eegteach.reading.tables.features import OwnFeatures
+from eegteach.reading.tables.features import OwnFeatures, locate
 from eegteach.study.datasets import AnyDataset
+from eegteach.study.schema import Study
 from eegteach.study.teachers import AnyTeacher, FromNotes, Provided
 from eegteach.support.errors import UserError, refuse
 from eegteach.support.progress import log
@@ -71,6 +72,23 @@ def provide(
     }
     _require_usable(tracks, f"The teacher '{teacher.description}'")
     write_teacher(out, list(tracks), tracks.__getitem__, teacher.kind, teacher.tokens)
+
+
+def try_files(
+    teacher: Provided, study: Study, lengths_s: dict[str, list[float]], midi: dict[str, Path]
+) -> OwnFeatures:
+    """Read a teacher's files before there is a store.
+
+    `lengths_s` has those of each song's longest recording and its audio, if they are known.
+    """
+    assert teacher.path
+    files, names, by_note = locate(teacher.path, sorted(lengths_s), midi)
+    offsets_s, used_s = study.dataset.audio_offset_s, study.eeg.max_s or np.inf
+    notes = {song: (read_melody(midi[song]), offsets_s.get(song, 0)) for song in midi if by_note}
+    own = OwnFeatures(teacher, files, names, notes)
+    for song in filter(lengths_s.get, files):
+        own.feature(song, min(lengths_s[song][0], used_s), lengths_s[song])
+    return own
 
 
 def _require_usable(tracks: dict[str, Track], teacher: str) -> None:

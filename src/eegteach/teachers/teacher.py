@@ -119,15 +119,20 @@ class Teacher:
 
     def require(self, seconds: dict[str, float]) -> None:
         """Refuse audio that ends before the EEG that is paired with it."""
-        ends = {song: self.values[song].frames / self.rate_hz for song in seconds}
-        slack = {song: SLACK_S + self.values[song].stride / self.rate_hz for song in seconds}
-        what = "provided teacher" if self.kind == PROVIDED else "audio"
-        refuse(
-            f"The {what} of song '{song}' lasts {ends[song]:g} s, but its excerpts reach {needed:g} s. "
-            "Give the whole song, or shorten the recordings with duration_s or eeg.max_s."
-            for song, needed in seconds.items()
-            if ends[song] + slack[song] < needed
-        )
+        what, problems = "provided teacher" if self.kind == PROVIDED else "audio", []
+        for song, needed_s in seconds.items():
+            track = self.values[song]
+            end_s, step_s = track.frames / self.rate_hz, track.stride / self.rate_hz
+            problems += ends_early(f"The {what} of song '{song}'", end_s, needed_s, step_s)
+        refuse(problems)
+
+
+def ends_early(what: str, length_s: float, needed_s: float, step_s: float = 0) -> list[str]:
+    problem = (
+        f"{what} lasts {length_s:g} s, but its excerpts reach {needed_s:g} s. "
+        "Give the whole song, or shorten the recordings with duration_s or eeg.max_s."
+    )
+    return [problem] if length_s + SLACK_S + step_s < needed_s else []
 
 
 class ShuffledTeacher(Teacher):

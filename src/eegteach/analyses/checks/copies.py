@@ -1,13 +1,14 @@
 """Recordings that hold the same samples, at any scale and through any format's rounding."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import fft, ndimage, signal
 
 from eegteach.analyses.checks.comparing import listed, spread, unit, views_of
-from eegteach.corpus.filters import band_pass
+from eegteach.corpus.filters import band_pass, resample
+from eegteach.reading.recordings import Hearing, Recording
 
 CHANNELS = 8  # How many are compared,
 FEWEST_SAMPLES, MOST_SAMPLES = 32, 512  # and over how many samples.
@@ -35,6 +36,17 @@ def copies_in(hearings: pd.DataFrame, eeg: Sequence[np.ndarray], rate_hz: float)
 
 def compared(eeg: np.ndarray) -> np.ndarray:
     return eeg[spread(len(eeg), CHANNELS)]
+
+
+def to_compare(recording: Recording, rate_hz: float) -> np.ndarray:
+    """A few channels of a recording that is not yet in a store, from the song's start."""
+    eeg = resample(compared(recording.only_eeg), recording.rate_hz, rate_hz)
+    return eeg[:, round(recording.lead_s * rate_hz) :][:, : round(recording.duration_s * rate_hz)]
+
+
+def copy_warnings(eeg: Mapping[Hearing, np.ndarray], rate_hz: float) -> Iterator[str]:
+    hearings = pd.DataFrame(list(eeg), columns=Hearing._fields)
+    return copy_messages(hearings, copies_in(hearings, list(eeg.values()), rate_hz))
 
 
 def copy_messages(hearings: pd.DataFrame, copies: list[Copy]) -> Iterator[str]:
