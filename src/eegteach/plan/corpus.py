@@ -4,23 +4,20 @@ import math
 from pathlib import Path
 
 from eegteach.corpus.excerpts import marked_bad
+from eegteach.corpus.folds import count_folds, strata
 from eegteach.corpus.quality import NOTES_VERSION
-from eegteach.datasets import reader
+from eegteach.datasets.reference import with_reference
 from eegteach.plan.jobs import Job, Jobs, Keyed, key_of
-from eegteach.plan.protocols import count_folds, strata
-from eegteach.reading.eeg.channels import channel_key, listed
 from eegteach.reading.recordings import Catalogue
-from eegteach.study.base import AVERAGE
-from eegteach.study.datasets import Cnd, Dataset, Listed
 from eegteach.study.models import ALL_DATA
 from eegteach.study.schema import Study
-from eegteach.support.errors import UserError, refuse
+from eegteach.support.errors import refuse
 
 
 class Corpus:
     def __init__(self, study: Study, catalogue: Catalogue, jobs: Jobs) -> None:
         self.study, self.catalogue, self.jobs = study, catalogue, jobs
-        dataset, eeg = _with_reference(study, catalogue), study.eeg
+        dataset, eeg = with_reference(study, catalogue), study.eeg
         used_s = eeg.max_s or math.inf
         refuse(doubt.text for doubt in catalogue.doubts if doubt.from_s < used_s)
         mended = sorted({what for from_s, what in catalogue.mended if from_s < used_s})
@@ -85,22 +82,3 @@ class Corpus:
             seed=0 if protocol == ALL_DATA else study.split_seed,
             interleaved=(protocol == "excerpts" and study.split == "interleaved") or None,
         )
-
-
-def _with_reference(study: Study, catalogue: Catalogue) -> Dataset:
-    """The dataset, set to read reference channels too: mastoids are often not typed as EEG."""
-    dataset, kept = study.dataset, set(map(channel_key, catalogue.channel_names))
-    named = () if study.eeg.reference == AVERAGE else study.eeg.reference or ()
-    more = [name for name in named if channel_key(name) not in kept]
-    if not (more and isinstance(dataset, Listed | Cnd)):
-        return dataset
-    dataset = dataset.model_copy(
-        update={"other_channels": (*(dataset.other_channels or ()), *more)}
-    )
-    try:
-        reader(dataset.kind).catalogue(dataset)
-    except UserError:
-        raise UserError(
-            f"eeg.reference: not every file has {listed(more)}. Name other channels, or 'average'."
-        ) from None
-    return dataset

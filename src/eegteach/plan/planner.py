@@ -1,17 +1,16 @@
 """A study as jobs, from the EEG store to the report."""
 
-import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from eegteach import __version__
+from eegteach.corpus.folds import impossible
 from eegteach.datasets import reader
 from eegteach.plan.analyses import plan_analyses, plan_checks
 from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job, Jobs
-from eegteach.plan.protocols import impossible
 from eegteach.plan.rehearsal import rehearsed
 from eegteach.plan.runs import Runs
 from eegteach.plan.sizes import too_large
@@ -26,7 +25,6 @@ from eegteach.support.errors import refuse, suggestion
 
 RESULTS = Path("results")
 NEEDS_AUDIO = "only a method that scores from audio, such as cca, can name a new song"
-NO_EFFECT = {"device", "threads"}  # These settings change no result.
 
 
 class Plan:
@@ -97,7 +95,7 @@ class Plan:
             credit=study.dataset.credit or None,
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,
-            study=shown(study),
+            study=description.shown(study),
             rehearsal=rehearsal or None,
             version=__version__,
         )
@@ -136,9 +134,3 @@ class Plan:
             if not any(protocol in variant.protocols(self.study) for variant in self.variants):
                 reason = NEEDS_AUDIO if protocol in NEW_SONGS else "no model takes part in it"
                 yield str(impossible(protocol, reason))
-
-
-def shown(study: Study) -> dict[str, Any]:
-    """The settings as the report lists them: in a fixed order, and without the user's folders."""
-    settings = study.model_dump(exclude=NO_EFFECT)
-    return json.loads(json.dumps(settings, sort_keys=True, default=lambda path: path.name))

@@ -8,7 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from eegteach.plan.planner import Plan, shown
+from eegteach.plan.planner import Plan
+from eegteach.study.description import shown
 from eegteach.support.files import write_bytes
 
 FOLDER = ".studies"

@@ -1,6 +1,8 @@
 """A study's settings as a paper's methods would give them, with the papers to cite."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from eegteach.study.base import AVERAGE
 from eegteach.study.custom import Custom
@@ -9,6 +11,7 @@ from eegteach.study.papers import Paper
 from eegteach.study.schema import Study
 from eegteach.study.teachers import Teacher
 
+NO_EFFECT = {"device", "threads"}  # These settings change no result.
 HELD_OUT = {
     "excerpts": "a quarter of each song's excerpts",
     "repeats": "whole hearings",
@@ -67,6 +70,12 @@ def references(study: Study) -> list[str]:
     papers = [model.paper for model in models] + [analysis.paper for analysis in analyses]
     papers += [teacher.paper for teacher in _used(study)]
     return sorted({paper.in_full for paper in papers if paper})
+
+
+def shown(study: Study) -> dict[str, Any]:
+    """The settings as the report lists them: in a fixed order, and without the user's folders."""
+    settings = study.model_dump(exclude=NO_EFFECT)
+    return json.loads(json.dumps(settings, sort_keys=True, default=lambda path: path.name))
 
 
 def _used(study: Study) -> list[Teacher]:
