@@ -7,9 +7,8 @@ from eegteach.plan.corpus import Corpus
 from eegteach.plan.jobs import Job
 from eegteach.plan.sound import Sound
 from eegteach.study.analyses import Analyses, Facts, Tempo
-from eegteach.study.methods import Sce
 from eegteach.study.variants import Variant
-from eegteach.support.errors import UserError, refuse
+from eegteach.support.errors import refuse
 
 
 def plan_checks(corpus: Corpus, sound: Sound, variants: list[Variant]) -> dict[str, Job]:
@@ -37,7 +36,10 @@ def plan_analyses(corpus: Corpus, sound: Sound, runs: list[dict[str, Any]]) -> d
     )
     wanted = implied.wanted() | study.analyses.wanted()
     songs = Counter(subject for subject, _ in {hearing[:2] for hearing in catalogue.hearings})
-    facts = Facts(study.teachers, bool(catalogue.tempo_bpm), max(songs.values()))
+    learners = [name for name, model in study.models.items() if model.learns_filter]
+    usable = [run for run in runs if run["model"] in learners and run["protocol"] != "excerpts"]
+    filters = {run["model"]: run for run in reversed(usable)}  # Each model's first run.
+    facts = Facts(study.teachers, bool(catalogue.tempo_bpm), max(songs.values()), filters)
     refuse(f"analyses.{name}: {p}" for name, own in wanted.items() for p in own.problems(facts))
     planned = {}
     for name, settings in wanted.items():
@@ -48,19 +50,7 @@ def plan_analyses(corpus: Corpus, sound: Sound, runs: list[dict[str, Any]]) -> d
             given["audio"] = sound.audio
         if names := settings.teacher_names(study.teachers):
             given["teachers"] = {name: sound.teacher(study.teachers[name]) for name in names}
-        if settings.model_name:
-            given |= _sce_folds(settings.model_name, corpus, runs)
+        if run := filters.get(settings.model_name):
+            given |= {"splits": corpus.splits[run["protocol"]], "models": run["training"]}
         planned[name] = corpus.jobs.add("analysis", name, analysis={name: settings}, given=given)
     return planned
-
-
-def _sce_folds(name: str, corpus: Corpus, runs: list[dict[str, Any]]) -> dict[str, Any]:
-    model = corpus.study.models.get(name)
-    if isinstance(model, Sce) and model.features == "filter" and not model.via_song:
-        for run in runs:
-            if run["model"] == name and run["protocol"] != "excerpts":
-                return {"splits": corpus.splits[run["protocol"]], "models": run["training"]}
-    raise UserError(
-        f"analyses.tempo.filter: '{name}' is not an sce model that learns a filter under 'listeners' "
-        "or 'repeats'. Name one, or remove the setting."
-    )

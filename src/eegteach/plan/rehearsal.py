@@ -7,7 +7,6 @@ from typing import Any
 from eegteach.datasets import reader
 from eegteach.reading.recordings import Catalogue, Hearing
 from eegteach.study.datasets import Listed
-from eegteach.study.methods import Sce
 from eegteach.study.models import Model
 from eegteach.study.schema import Study
 
@@ -21,7 +20,8 @@ def rehearsed(study: Study, catalogue: Catalogue) -> tuple[Study, Catalogue]:
     excerpt_s = max(study.window.size_s, *own_lengths)
     max_s = min(EXCERPTS * excerpt_s, study.eeg.max_s or float("inf"))
     each = max(1, int((min(max_s, catalogue.duration_s - study.eeg.delay_s) + 1e-6) // excerpt_s))
-    hearings = _few(study, catalogue, least_for_a_song=-(-EXCERPTS // each))
+    least, every = -(-EXCERPTS // each), any(m.needs_every_repeat for m in study.models.values())
+    hearings = _few(study, catalogue, least, repeats=None if every else max(2, least))
     dataset = study.dataset.narrowed({h.subject for h in hearings}, {h.song for h in hearings})
     if isinstance(dataset, Listed):
         catalogue = replace(catalogue, hearings=hearings, is_part=True)
@@ -33,7 +33,7 @@ def rehearsed(study: Study, catalogue: Catalogue) -> tuple[Study, Catalogue]:
         "dataset": dataset.model_copy(update={"audio_offset_s": offsets}),
         "eeg": study.eeg.model_copy(update={"max_s": max_s}),
         "excerpt_s": excerpt_s,
-        "folds": study.folds if _needs_every_repeat(study) else 2,
+        "folds": study.folds if every else 2,
         "models": {name: _brief(model) for name, model in study.models.items()},
         "contrasts": None,
         "published": None,
@@ -48,25 +48,21 @@ def _brief(model: Model) -> Model:
     return model.model_copy(update=changes | {"seeds": model.seeds[:1], "sweep": sweep})
 
 
-def _needs_every_repeat(study: Study) -> bool:
-    return any(isinstance(model, Sce) for model in study.models.values())
-
-
-def _few(study: Study, catalogue: Catalogue, least_for_a_song: int) -> list[Hearing]:
+def _few(study: Study, catalogue: Catalogue, least: int, repeats: int | None) -> list[Hearing]:
+    """Two listeners of each song, or as many more as give it `least` hearings."""
     heard: dict[str, dict[str, list[Hearing]]] = defaultdict(lambda: defaultdict(list))
     for hearing in catalogue.hearings:
         heard[hearing.song][hearing.subject].append(hearing)
     targets = {model.target or study.target for model in study.models.values()}
     by_listeners = sorted(heard, key=lambda song: -len(heard[song]))
     songs = by_listeners[:2] if targets == {"song"} else by_listeners  # Or a class may be missing.
-    repeats = None if _needs_every_repeat(study) else max(2, least_for_a_song)
     chosen = []
     for song in songs:
         own: list[Hearing] = []
         by_songs = sorted(heard[song], key=lambda who: -sum(who in heard[s] for s in songs))
         for count, listener in enumerate(by_songs, start=1):
             own += sorted(heard[song][listener])[:repeats]
-            if count >= 2 and len(own) >= least_for_a_song:
+            if count >= 2 and len(own) >= least:
                 break
         chosen += own
     return sorted(chosen)

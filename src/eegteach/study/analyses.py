@@ -20,6 +20,7 @@ class Facts(NamedTuple):
     teachers: Collection[str]
     has_tempi: bool
     most_songs: int  # The most songs that any one listener heard.
+    filters: Collection[str]  # The models that learn a filter and hold out whole recordings.
 
 
 class Analysis(Settings):
@@ -68,6 +69,11 @@ class Tempo(Analysis):
     def problems(self, facts: Facts) -> Iterator[str]:
         if not facts.has_tempi:
             yield "the songs' tempi are not known. Give every row a tempo_bpm."
+        if self.filter and self.filter not in facts.filters:
+            yield (
+                f"'{self.filter}' is not an sce model that learns a filter under 'listeners' or "
+                "'repeats'. Name one as its 'filter', or remove that setting."
+            )
 
 
 class Reconstruction(Analysis):

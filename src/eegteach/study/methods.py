@@ -241,6 +241,11 @@ class Sce(TimeLocked):
 
     summary = "a classifier in the manner of similarity-constraint encoding"
     paper = papers.STOBER
+    needs_every_repeat = True
+
+    @property
+    def learns_filter(self) -> bool:
+        return self.features == "filter" and not self.via_song
 
     @property
     def seeds_needed(self) -> int:

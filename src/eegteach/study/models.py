@@ -71,6 +71,7 @@ class Model(Settings):
     analyses: ClassVar[tuple[str, ...]] = ()  # The analyses that this method adds to a study.
     teacher_use: ClassVar[Literal["none", "pretraining", "training", "optional", "input"]] = "none"
     calibrates: ClassVar[bool] = False  # Whether its module has a `calibrator`.
+    needs_every_repeat: ClassVar[bool] = False  # Whether even a rehearsal must keep them all.
     # Part of its jobs' keys. Raise it when the same settings start to give a different model.
     revision: ClassVar[int] = 1
 
@@ -109,6 +110,11 @@ class Model(Settings):
     @property
     def searches(self) -> bool:
         """Whether it finds one song and one position for a whole span."""
+        return False
+
+    @property
+    def learns_filter(self) -> bool:
+        """Whether each fold has a spatial filter that the tempo analysis can use."""
         return False
 
     @property
