@@ -91,7 +91,7 @@ class Plan:
             analyses=self.analyses,
             methods=list(description.sentences(study, self.corpus.folds, bool(questions))),
             references=description.references(study),
-            from_hub=self.sound.from_hub(self.sound.used) or None,
+            from_hub=self.sound.from_hub() or None,
             credit=study.dataset.credit or None,
             left_out=[hearing for hearing, _ in self.corpus.left_out],
             tempo_bpm=self.catalogue.tempo_bpm,

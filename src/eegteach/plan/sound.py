@@ -1,6 +1,5 @@
 """The jobs that turn a study's songs into teachers."""
 
-from collections.abc import Iterable
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -87,13 +86,10 @@ class Sound:
         self.settings_of[job] = settings
         return job
 
-    def from_hub(self, teachers: Iterable[Teacher]) -> list[tuple[str, Job]]:
-        """Each hub name among these teachers, with a job whose file records its revision."""
-        return [
-            (teacher.checkpoint, self.teacher(teacher))
-            for teacher in dict.fromkeys(teachers)
-            if isinstance(teacher, Pretrained) and isinstance(teacher.checkpoint, str)
-        ]
+    def from_hub(self) -> list[tuple[str, Job]]:
+        """Each hub name among the teachers, with a job whose file records its revision."""
+        networks = (t for t in dict.fromkeys(self.used) if isinstance(t, Pretrained))
+        return [(t.checkpoint, self.teacher(t)) for t in networks if isinstance(t.checkpoint, str)]
 
     def _provided(self, settings: Provided) -> dict[str, Any]:
         catalogue, dataset = self.catalogue, self.study.dataset

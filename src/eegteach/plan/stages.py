@@ -29,13 +29,9 @@ STAGES = {
     "embed": Stage("teachers.layers:embed", "features.h5", "one layer of a network, for one song"),
     "muq": Stage("teachers.layers:embed", "features.h5", "embed one song with MuQ"),
     "codes": Stage("teachers.musicgen.stages:encode", "codes.h5", "encode one song with EnCodec"),
-    "musicgen": Stage(
-        "teachers.musicgen.stages:predict", "features.h5", "run MusicGen on one song"
-    ),
+    "musicgen": Stage("teachers.musicgen.stages:predict", "features.h5", "run MusicGen on a song"),
     "teacher": Stage("teachers.teacher:discretise", "teacher.h5", "turn features into tokens"),
-    "provided": Stage(
-        "teachers.provided:provide", "teacher.h5", "make a teacher of given features"
-    ),
+    "provided": Stage("teachers.provided:provide", "teacher.h5", "read features or notes"),
     "pretrain": Stage("training.train:pretrain", "encoder.safetensors", "learn from a teacher"),
     "train": Stage("training.train:train", "model.safetensors", "fit or finetune a model"),
     "settle": Stage("training.settle:settle", "model.safetensors", "remeasure a network's norms"),

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,14 +37,3 @@ def earlier(plan: Plan) -> list[Past]:
         with suppress(OSError, ValueError, TypeError):
             found.append(Past(**json.loads(path.read_bytes())))
     return [past for past in found if past.settings["name"] == plan.study.name]
-
-
-def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
-    if isinstance(before, dict) and isinstance(after, dict):
-        for key in sorted({*before, *after}):
-            if key in before and key in after:
-                yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
-            elif (before | after)[key] not in (None, 0):  # Ignore a new setting that is unset.
-                yield f"{path}.{key} was {'added' if key in after else 'removed'}".lstrip(".")
-    elif before != after:
-        yield f"{path} has changed"

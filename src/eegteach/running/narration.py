@@ -9,6 +9,7 @@ from pathlib import Path
 from eegteach.plan.jobs import Job
 from eegteach.running import history
 from eegteach.running.work import Work
+from eegteach.study.description import changes
 from eegteach.support.progress import duration
 from eegteach.support.records import is_done
 
@@ -47,7 +48,7 @@ def intention(work: Work, file: Path) -> str:
 
 def _reason(work: Work, file: Path) -> str:
     now, pasts = history.now(work.plan, file), history.earlier(work.plan)
-    reasons = list(history.changes(pasts[0].settings, now.settings)) if pasts else []
+    reasons = list(changes(pasts[0].settings, now.settings)) if pasts else []
     reasons += [f"{path} is damaged or missing" for own in work.damaged.values() for path in own]
     if work.afresh:
         return "The forced jobs are computed again from the start, and so are those that need them."

@@ -4,25 +4,12 @@ import filecmp
 from pathlib import Path
 
 from eegteach.plan.planner import Plan
-
-TABLES = (
-    "splits",
-    "predictions",
-    "scores",
-    "comparisons",
-    "complementarity",
-    "listening_time",
-    "trial_pooling",
-    "audit",
-    "contrasts",
-    "warnings",
-    "encoding",
-)
+from eegteach.study.runs import PUBLISHED_TABLES
 
 
 def copies(plan: Plan) -> dict[Path, Path]:
     """Each stable path, with the keyed file that belongs there."""
-    tables = [f"{name}.parquet" for name in TABLES]
+    tables = [f"{name}.parquet" for name in PUBLISHED_TABLES]
     return {
         **{plan.folder / name: plan.evaluation.folder / name for name in tables},
         plan.folder / "report.html": plan.report.output,

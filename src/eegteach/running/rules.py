@@ -161,12 +161,11 @@ class Rules:
         return f"{python} {shlex.join([*guest, *machine, *options])}"
 
     def _words(self, job: Job) -> list[str]:
-        if copy := self._copy(job):
-            return ["reuse", f"--out={job.output}", f"--copy={copy}"]
-        return [job.stage, *job.options()]
-
-    def _copy(self, job: Job) -> Path | None:
+        """The stage and its options, unless a finished copy of the job can be reused."""
         if not self.workflow.remote_exec:
-            return self.run.work.copies.get(job)
-        is_forced = (job.folder / AFRESH_FILE).exists()
-        return None if is_forced else copies_elsewhere(self.plan, [job]).get(job)
+            copy = self.run.work.copies.get(job)
+        else:
+            is_forced = (job.folder / AFRESH_FILE).exists()
+            copy = None if is_forced else copies_elsewhere(self.plan, [job]).get(job)
+        reuse = ["reuse", f"--out={job.output}", f"--copy={copy}"]
+        return reuse if copy else [job.stage, *job.options()]

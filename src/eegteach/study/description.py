@@ -1,4 +1,4 @@
-"""A study's settings as a paper's methods would give them, with the papers to cite."""
+"""A study's settings in words: as a paper's methods with the papers to cite, and as a list."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -76,6 +76,18 @@ def shown(study: Study) -> dict[str, Any]:
     """The settings as the report lists them: in a fixed order, and without the user's folders."""
     settings = study.model_dump(exclude=NO_EFFECT)
     return json.loads(json.dumps(settings, sort_keys=True, default=lambda path: path.name))
+
+
+def changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
+    """What differs between two studies, as `shown` lists them."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in sorted({*before, *after}):
+            if key in before and key in after:
+                yield from changes(before[key], after[key], f"{path}.{key}".lstrip("."))
+            elif (before | after)[key] not in (None, 0):  # Ignore a new setting that is unset.
+                yield f"{path}.{key} was {'added' if key in after else 'removed'}".lstrip(".")
+    elif before != after:
+        yield f"{path} has changed"
 
 
 def _used(study: Study) -> list[Teacher]:

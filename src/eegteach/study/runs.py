@@ -11,6 +11,20 @@ PATTERNS_FILE = "patterns.parquet"
 SEARCH_FILE = "search.parquet"  # Beside the logits of a model that searches.
 LATENCY_FILE = "latency.parquet"  # Beside the verdicts of the alignment check.
 HEADLINE_FILE = "headline.txt"  # Beside the report.
+# Of the statistics' tables, these are copied to the study's folder, where users find them.
+PUBLISHED_TABLES = (
+    "splits",
+    "predictions",
+    "scores",
+    "comparisons",
+    "complementarity",
+    "listening_time",
+    "trial_pooling",
+    "audit",
+    "contrasts",
+    "warnings",
+    "encoding",
+)
 
 
 class Run(Settings):
