@@ -65,7 +65,6 @@ def printed(results):
         ({"scrambled": 0.2}, {"chance": 0.25, "timing": 0.55}, "steady −5.0, timing +60.0"),
         ({"scrambled": 0.9}, {"chance": 0.25, "steady": 0.55}, "steady +65.0, timing −10.0"),
         ({"p_timing_holm": 0.3}, {"chance": 0.25, "steady": 0.15, "unproven": 0.4}, "+40.0"),
-        ({"scrambled": np.nan}, {"chance": 0.25, "undivided": 0.55}, "Chance is 25.0%."),
         ({"accuracy": 0.2, "scrambled": 0.1}, {"chance": 0.2}, "scrambled EEG scores 10.0%"),
     ],
 )
@@ -88,7 +87,6 @@ def test_the_terminal_draws_the_bar_with_the_designs_guess():
         ({}, False),
         ({"p_timing_holm": 0.06}, True),
         ({"p_timing_holm": np.nan}, True),
-        ({"p_timing_holm": np.nan, "scrambled": np.nan}, True),
         ({"scrambled": 0.9}, True),
     ],
 )

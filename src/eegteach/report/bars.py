@@ -15,14 +15,9 @@ MEANINGS = {
     "steady": f"what survives when the EEG's timing is scrambled. It may be {STEADY_CAUSES}.",
     "timing": "what scrambling removes, so it is locked in time to the sound.",
     "unproven": "a gain from timing that may be luck.",
-    "undivided": "the model was not scored on scrambled EEG.",
     "design": "a guess from the study's design alone, with no EEG.",
 }
-NAMES = {
-    "unproven": "Timing, not shown",
-    "undivided": "Steady or timing",
-    "design": "Design",
-}
+NAMES = {"unproven": "Timing, not shown"}
 
 
 @dataclass(frozen=True)
@@ -104,19 +99,14 @@ def _widths(score: pd.Series) -> dict[str, float]:
     """A negative part has no width and shortens its neighbour, so the bar ends at the accuracy."""
     accuracy, scrambled = score["accuracy"], score["scrambled"]
     chance = min(score["chance"], accuracy)
-    if pd.isna(scrambled):
-        widths = {"chance": chance, "undivided": accuracy - chance}
-    else:
-        steady_end = min(max(scrambled, chance), accuracy)
-        timing = "timing" if _timing_is_shown(score) else "unproven"
-        widths = {"chance": chance, "steady": steady_end - chance, timing: accuracy - steady_end}
+    steady_end = min(max(scrambled, chance), accuracy)
+    timing = "timing" if _timing_is_shown(score) else "unproven"
+    widths = {"chance": chance, "steady": steady_end - chance, timing: accuracy - steady_end}
     return {part: width for part, width in widths.items() if width > 0}
 
 
 def _division(score: pd.Series) -> str:
     accuracy, chance, scrambled = score[["accuracy", "chance", "scrambled"]]
-    if pd.isna(scrambled):
-        return f"Chance is {percent(chance)}."
     if accuracy <= chance:
         return f"Chance is {percent(chance)}, and scrambled EEG scores {percent(scrambled)}."
     # Rounded first, so that the printed parts add up to the printed accuracy.

@@ -9,8 +9,7 @@ from eegteach.report.bars import Bar, legend
 
 CELLS = 40
 # ASCII, since a cluster's log may be in any encoding.
-MARKS = {"chance": ".", "steady": "=", "timing": "#", "unproven": "+", "undivided": "?"}
-MARKS |= {"design": "|"}
+MARKS = {"chance": ".", "steady": "=", "timing": "#", "unproven": "+", "design": "|"}
 
 
 def account(bars: list[Bar], answers: list[Answer], remarks: list[str], simulated: bool) -> str:
