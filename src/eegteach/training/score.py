@@ -42,8 +42,6 @@ def score(
     card = card.with_planned_code(code)
     random = np.random.default_rng(card.seed)
     if permute == "weights":
-        if all(array.ndim < 2 for array in weights.values()):
-            raise UserError("control 'permuted_weights' is for networks. Use 'permuted_labels'.")
         weights = {name: _shuffled(array, random) for name, array in weights.items()}
     view = View(Store(store, labels), card.delay_s, card.channels)
     taught = Teacher(teacher) if teacher else None
@@ -55,9 +53,7 @@ def score(
     for each in calibrated(calibration, fold, card, weights, view) if calibration else everyone:
         scorer = method(card.settings.method).load(card.settings, card, each.weights)
         rows = table["recording"].isin(each.recordings)
-        segments = resized(table[rows], card.samples)
-        same = segments.groupby(SIGNAL, sort=False).ngroup()  # Most test segments are also pooled.
-        logits[rows] = logits_of(scorer, card, view, segments[~same.duplicated()], taught)[same]
+        logits[rows] = _once_each(scorer, card, view, resized(table[rows], card.samples), taught)
         table.loc[rows, "calibrated_on_only_s"] = each.only_s
         if spans is not None:
             assert isinstance(scorer, TemplateScorer)
@@ -67,10 +63,22 @@ def score(
     if found:
         write_table(out.with_name(SEARCH_FILE), pd.concat(found, ignore_index=True))
     if permute == "labels":
-        excerpts = table.groupby(["recording", "excerpt"])
-        table["label"] = random.permutation(excerpts["label"].first().to_numpy())[excerpts.ngroup()]
+        table["label"] = _permuted_labels(table, random)
     columns = [f"logit:{name}" for name in card.classes]
     write_table(out, table.join(pd.DataFrame(logits, columns=columns)))
+
+
+def _once_each(
+    scorer: Scorer, card: Card, view: View, segments: pd.DataFrame, teacher: Teacher | None
+) -> np.ndarray:
+    """Most test segments are also pooled, so the table lists them twice."""
+    same = segments.groupby(SIGNAL, sort=False).ngroup()
+    return logits_of(scorer, card, view, segments[~same.duplicated()], teacher)[same]
+
+
+def _permuted_labels(table: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
+    excerpts = table.groupby(["recording", "excerpt"])
+    return random.permutation(excerpts["label"].first().to_numpy())[excerpts.ngroup()]
 
 
 def _shuffled(array: np.ndarray, random: np.random.Generator) -> np.ndarray:
