@@ -204,6 +204,10 @@ def test_stamps_in_whole_seconds_leave_a_stated_rate_alone(tmp_path, rate):
         "Time": 738_000.4 + TIMES / 86_400,
         "frame": NUMBERS,
         "Sample #": np.where(NUMBERS % 512 == 0, np.nan, NUMBERS % 512),
+        "Zeit": TIMES,
+        "Uhrzeit": clock("%H:%M:%S.%f"),
+        "tiempo": 1.7e12 + 1e3 * TIMES,
+        "Nr": NUMBERS % 256,
         "pkt": np.where(NUMBERS % 5 == 0, NUMBERS // 5 % 256, np.nan),
     }.items(),
 )
@@ -218,6 +222,22 @@ def test_other_times_move_nothing_and_unreadable_ones_are_noted(tmp_path):
     rows = MUSE.assign(Time=clock("%Hh%Mm%S.%f"))
     (note,) = opened(tmp_path, rows.to_csv(index=False), RATE, unit="uV").notes
     assert "'Time' could not be read as times" in note
+
+
+def test_a_column_of_unknown_name_that_rises_at_another_pace_moves_nothing(tmp_path):
+    others = {"Weg": 7 * TIMES, "Durchgang": np.arange(len(TIMES)) // 200 * 1.0}
+    others["Durchgang"][2000:] += 1  # A trial that was skipped is no loss of samples.
+    file = opened(tmp_path, MUSE.assign(**others).to_csv(index=False), RATE, unit="uV")
+    assert (file.eeg, file.clock.cuts) == ([*SITES, *others], ())
+
+
+def test_brainflows_array_saved_with_a_row_for_each_channel(tmp_path):
+    rows = np.column_stack([NUMBERS % 256, EEG, EEG[:, :5], 1.7e9 + TIMES, MARKS])
+    file = opened(tmp_path, bare(rows.T))
+    assert_right(file, 8)
+    assert events(file) == [(15, "21")]
+    plain = opened(tmp_path, bare(EEG.T), RATE)
+    assert (len(plain.eeg), plain.mended, plain.clock.cuts) == (16, [], ())
 
 
 def test_brainflow_with_no_markers_or_saved_by_pandas(tmp_path):

@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eegteach.reading.eeg.channels import named_as_eeg
+from eegteach.reading.eeg.channels import SITE, channel_key, named_as_eeg
 from eegteach.reading.eeg.counter import COUNTER, as_counter
 from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import channel_names, oriented
 from eegteach.reading.eeg.formats.cells import Cells, as_numbers
 from eegteach.reading.eeg.formats.devices import Device, device_of
-from eegteach.reading.eeg.formats.time_columns import MAYBE_TIME, UNIX_S, named_as_time
+from eegteach.reading.eeg.formats.time_columns import MAYBE_TIME, UNIX_S, named_as_time, stamps_in
+from eegteach.reading.eeg.stamps import usual_step
 from eegteach.support.errors import Doubt
 
+RATE_TOLERANCE = 0.05
+LONGEST_PACKET = 64  # In samples. A column that counts more slowly numbers trials.
 NAMES = {
     "counter": "Counter",
     "date": "Timestamp",
@@ -51,8 +54,13 @@ def columns_of(cells: Cells, request: Request, notes: list[str]) -> Columns:
     names = list(table)
     times = named_as_time(names) + [n for n in names if MAYBE_TIME.search(n) and _runs_on(table[n])]
     counters = list(filter(COUNTER.fullmatch, names))
+    cells, rate_hz = cells._replace(table=table), cells.stated_hz or request.rate_hz
+    # Either may have a name that is not known here, as in another language.
+    for name in (n for n in named_as_eeg(names) if not SITE.fullmatch(channel_key(n))):
+        times += [name] * _keeps_time(cells, name, rate_hz or device.rate_hz)
+        counters += [name] * _counts_samples(table[name])
     eeg = [n for n in named_as_eeg(names) if re.search(device.eeg, n) and n not in times + counters]
-    return Columns(cells._replace(table=table), device, eeg, times, counters)
+    return Columns(cells, device, eeg, times, counters)
 
 
 def _by_values(cells: Cells, request: Request, notes: list[str]) -> Columns:
@@ -98,6 +106,9 @@ def _classified(
         cells.require_numbers([n for n, kind in zip(table, kinds, strict=True) if kind == "value"])
         numbers = table.select_dtypes("number").to_numpy(float)
         table = pd.DataFrame(oriented(cells.path, numbers, request.arrays, notes).T)
+        if table.shape != numbers.shape and len(table) > table.shape[1]:
+            arrays = request.arrays.model_copy(update={"layout": "samples_first"})
+            return _classified(cells._replace(table=table), request._replace(arrays=arrays), notes)
         return table, ["value"] * table.shape[1], device
     if not device.name and _ends_with_markers(table):
         kinds[-1] = "words" if kinds[-1] == "text" else "marker"
@@ -146,6 +157,19 @@ def _runs_on(column: pd.Series) -> bool:
         return False
     values = as_numbers(column).dropna().to_numpy(float)
     return kind == "clock" or np.diff(values).min() > -np.ptp(values) / 100
+
+
+def _keeps_time(cells: Cells, name: str, rate_hz: float | None) -> bool:
+    """Whether it is a clock that ticks at the known rate. Much else rises steadily too."""
+    filled = cells.table[name].notna()
+    stamps = stamps_in(cells, [name], filled) if rate_hz and _runs_on(cells.table[name]) else None
+    step_s = usual_step(stamps.seconds[filled]) if stamps else 0
+    return bool(abs(step_s * (rate_hz or 0) - 1) < RATE_TOLERANCE)
+
+
+def _counts_samples(column: pd.Series) -> bool:
+    values = as_numbers(column).dropna()
+    return bool((values.diff() != 0).mean() >= 1 / LONGEST_PACKET) and _kind(column) == "counter"
 
 
 def _ends_with_markers(table: pd.DataFrame) -> bool:

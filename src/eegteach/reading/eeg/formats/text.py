@@ -15,13 +15,12 @@ from eegteach.reading.eeg.events import Event
 from eegteach.reading.eeg.formats import Request
 from eegteach.reading.eeg.formats.arrays import volts_of
 from eegteach.reading.eeg.formats.cells import as_numbers, cells_of
-from eegteach.reading.eeg.formats.columns import Columns, columns_of
+from eegteach.reading.eeg.formats.columns import RATE_TOLERANCE, Columns, columns_of
 from eegteach.reading.eeg.formats.time_columns import Stamps, filled, stamps_in
 from eegteach.reading.eeg.stamps import usual_step
 from eegteach.reading.eeg.timing import Timing, counted, timing_of
 from eegteach.support.errors import Doubt, UserError
 
-RATE_TOLERANCE = 0.05
 SLOWEST_HZ = 16
 
 
