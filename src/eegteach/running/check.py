@@ -115,9 +115,7 @@ class Check:
         audio = {span.row.hearing.song: span.row.audio for span in spans if span.row.audio}
         audio_s = {song: self._audio(file, longest[song]) for song, file in audio.items()}
         named, _ = midi_files([span.row for span in spans], listing.settings.path)
-        midi = {
-            song: file for song, file in named.items() if file.is_file()
-        }  # The plan says if not.
+        midi = {s: file for s, file in named.items() if file.is_file()}  # The plan names the rest.
         self._provided({s: [longest[s].duration_s, audio_s.get(s, 0)] for s in longest}, midi)
         for song, file in midi.items() if self.uses_notes else ():
             lengths_s = [span.duration_s for span in spans if span.row.hearing.song == song]
@@ -134,7 +132,7 @@ class Check:
             self.notes[f"{file} does not exist, so nothing that needs audio can run."] += 1
         elif length_s is None:
             self.problems.append(f"{where} cannot be read as audio. Replace it.")
-        elif any(user.needs_audio for v in self.variants for user in (v.model, *v.teachers)):
+        elif any(variant.needs_audio for variant in self.variants):
             self.problems += ends_early(where, length_s, reach_s)
         return length_s or 0
 

@@ -45,6 +45,10 @@ class Variant:
     def segment_s(self) -> float:
         return getattr(self.model, "segment_s", None) or self.study_segment_s
 
+    @property
+    def needs_audio(self) -> bool:
+        return self.model.needs_audio or any(teacher.needs_audio for teacher in self.teachers)
+
     def protocols(self, study: Study) -> list[Protocol]:
         wanted = self.model.protocols or study.protocols
         suits_new_songs = self.model.scores_from_audio or self.model.target != "song"
