@@ -1,5 +1,6 @@
 """Tokens for a teacher's frames: k-means for many values, and quantile bins for one."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -29,10 +30,13 @@ class Codebook:
             self.entries = quantile_edges(np.unique(pooled) if distinct else pooled, tokens)
             return
         from sklearn.cluster import KMeans
+        from sklearn.exceptions import ConvergenceWarning
 
         log.info("Clustering %s frames of %d values.", f"{len(pooled):,}", pooled.shape[1])
         starts = 1 if self.sampled else STARTS
-        self.clusters = KMeans(tokens, n_init=starts, random_state=0, copy_x=False).fit(pooled)
+        with warnings.catch_warnings():  # With few kinds of frame, some tokens simply go unused.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            self.clusters = KMeans(tokens, n_init=starts, random_state=0, copy_x=False).fit(pooled)
         self.entries = self.clusters.cluster_centers_
 
     def _pooled(self, tracks: Iterable[Track], chosen: np.ndarray) -> np.ndarray:
