@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ from eegteach.teachers import ngram
 from eegteach.teachers.codebook import Codebook
 from eegteach.teachers.features import Track
 from eegteach.teachers.musicgen.codes import codes_of
-from eegteach.teachers.teacher import Teacher
+from eegteach.teachers.teacher import Teacher, write_teacher
 from eegteach.training.train import fold_task
 
 WEIGHTLESS = {
@@ -110,6 +112,29 @@ def test_bins_are_equally_full_and_an_edge_goes_up():
     codebook = Codebook([track], [9], 4)
     assert codebook.entries.tolist() == [2, 4, 6]
     assert codebook.tokens(0, track).tolist() == [0, 0, 1, 1, 2, 2, 3, 3, 3]
+
+
+@pytest.mark.filterwarnings("error")
+def test_fewer_kinds_of_frame_than_tokens_get_a_token_each_and_no_warning():
+    kinds = np.arange(60) % 3
+    track = Track(np.eye(3)[kinds], 50)
+    tokens = Codebook([track], [60], 8).tokens(0, track)
+    assert len(set(tokens)) == len(set(zip(kinds, tokens, strict=True))) == 3
+
+
+def test_the_main_axes_come_from_an_even_sample_without_a_copy_of_every_song(tmp_path, monkeypatch):
+    random = np.random.default_rng(0)
+    songs = {str(n): random.standard_normal((2001 + n, 32)) * np.arange(1, 33) for n in range(20)}
+    write_teacher(tmp_path / "t.h5", list(songs), lambda s: Track(songs[s], 50), "mel", 2, 100)
+    whole, teacher = np.concatenate(list(songs.values())), Teacher(tmp_path / "t.h5")
+    monkeypatch.setattr("eegteach.teachers.teacher.MOST_FOR_AXES", whole.size // 50)
+    tracemalloc.start()
+    axes = teacher.main_axes(songs, 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < whole.nbytes / 5
+    expected = np.linalg.svd(whole[::50] - whole[::50].mean(axis=0), full_matrices=False)[2][:2]
+    assert np.abs(expected @ axes) == pytest.approx(np.eye(2), abs=1e-4)
 
 
 def test_a_strided_track_gives_the_nearest_segment():

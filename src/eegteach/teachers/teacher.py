@@ -85,8 +85,10 @@ class Teacher:
 
     def main_axes(self, songs: Iterable[str], most: int) -> np.ndarray:
         """Dimensions × axes, along which its values vary most."""
-        sample = np.concatenate([self.values[song].continuous() for song in songs])
-        sample = sample[:: max(1, sample.size // MOST_FOR_AXES)]
+        tracks = [self.values[song].continuous() for song in songs]
+        firsts = np.cumsum([0, *map(len, tracks)])
+        step = max(1, firsts[-1] * self.dimensions // MOST_FOR_AXES)
+        sample = np.concatenate([own[-firsts[n] % step :: step] for n, own in enumerate(tracks)])
         axes = np.linalg.eigh(np.atleast_2d(np.cov(sample.T)))[1][:, ::-1][:, :most]
         return axes * np.where(axes.sum(axis=0) < 0, -1, 1)  # Make each axis rise with the values.
 
