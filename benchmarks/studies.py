@@ -9,7 +9,10 @@ import resource
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
+from itertools import product
 from pathlib import Path
+from statistics import median
 
 import helpers
 from watch import ROOT, watch
@@ -17,7 +20,7 @@ from watch import ROOT, watch
 from eegteach import load_results
 from eegteach.estimate.timing import timed
 
-FIRST_RELEASE = "66ea474"
+RELEASES = {"0.1": "66ea474", "0.2": "e4a469c"}
 MEMORY_CAP = 6 * 10**9
 EEGTEACH = [sys.executable, "-m", "eegteach"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -38,6 +41,13 @@ SMALL = {
         "cca": {"method": "cca", "teacher": "envelope"},
     },
 }
+SMALL_STUDIES = {
+    "16 short songs with `components` and `cca`": SMALL,
+    "Two short songs with a tiny `transformer` and its teacher": {
+        "teachers": SMALL["teachers"],
+        "models": {"taught": helpers.TINY | {"teacher": "envelope"}},
+    },
+}
 
 
 def large(folder):
@@ -56,9 +66,10 @@ def large(folder):
             yield f"`{job.stage}` for {len(plan.runs)} runs", took
 
 
-def first_release(folder):
+def release(version, folder):
     """The environment in which `eegteach` is that release."""
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", RELEASES[version]], cwd=ROOT)
+    (folder := folder / version).mkdir()
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     compileall.compile_dir(folder / "src", quiet=1)  # As an installed one would be.
     return os.environ | {"PYTHONPATH": str(folder / "src")}
@@ -70,10 +81,16 @@ def run(study, env=None):
 
 
 def small(folder):
-    then = run(helpers.write_study(folder / "then", **SMALL), first_release(folder))
-    now = run(helpers.write_study(folder / "now", **SMALL))
-    took = f"{now:.0f} s, which is {now / then:.2f} of the first release's {then:.0f} s"
-    yield "16 short songs with `components` and `cca`", took
+    compileall.compile_dir(ROOT / "src", quiet=1)
+    versions = {"today": None} | {version: release(version, folder) for version in RELEASES}
+    for number, (work, study) in enumerate(SMALL_STUDIES.items()):
+        seconds = defaultdict(list)
+        for repeat, (version, env) in product(range(3), versions.items()):
+            file = helpers.write_study(folder / f"{number}-{repeat}-{version}", **study)
+            seconds[version].append(run(file, env))
+        now = median(seconds["today"])
+        ratios = (f"{now / median(seconds[v]):.2f} of version {v}'s time" for v in RELEASES)
+        yield work, f"{now:.0f} s, which is {' and '.join(ratios)}"
 
 
 def upgraded(folder):
@@ -87,7 +104,7 @@ def upgraded(folder):
         files = study.parent.glob("results/small/*train/*/*.safetensors")
         return {path: path.stat().st_mtime_ns for path in files}
 
-    run(study, first_release(folder))
+    run(study, release("0.1", folder))
     before, tables = networks(), load_results(study.parent / "results/small")
     helpers.write_recordings(study.parent, labels={"comment": "changed"})
     run(study)
