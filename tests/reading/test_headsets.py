@@ -7,6 +7,7 @@ from helpers import plan_of
 from open_standins import write_cnd, write_cnd_listener
 from standins import write_xdf
 
+from eegteach.corpus.quality import counts_up
 from eegteach.reading.eeg.channels import named_as_eeg
 from eegteach.reading.eeg.formats import Request, open_eeg
 from eegteach.study.datasets import Arrays
@@ -204,15 +205,22 @@ def test_stamps_in_whole_seconds_leave_a_stated_rate_alone(tmp_path, rate):
         "Time": 738_000.4 + TIMES / 86_400,
         "frame": NUMBERS,
         "Sample #": np.where(NUMBERS % 512 == 0, np.nan, NUMBERS % 512),
-        "Zeit": TIMES,
         "Uhrzeit": clock("%H:%M:%S.%f"),
-        "tiempo": 1.7e12 + 1e3 * TIMES,
-        "Nr": NUMBERS % 256,
         "pkt": np.where(NUMBERS % 5 == 0, NUMBERS // 5 % 256, np.nan),
     }.items(),
 )
 def test_witnesses_of_time_under_other_names(tmp_path, name, values):
     assert_right(opened(tmp_path, MUSE.assign(**{name: values}).to_csv(index=False), RATE))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), {"Zeit": TIMES, "tiempo": 1.7e12 + 1e3 * TIMES, "Nr": NUMBERS % 256}.items()
+)
+def test_a_witness_of_unknown_name_places_the_samples_and_is_warned_of(tmp_path, name, values):
+    file = opened(tmp_path, MUSE.assign(**{name: values}).to_csv(index=False), RATE, unit="uV")
+    eeg = file.span(file.eeg, 0, file.length_s)[0]
+    assert eeg[0].argmax() == 20 * RATE
+    assert np.array(file.eeg)[counts_up(eeg[:, : 9 * RATE])].tolist() == [name]
 
 
 def test_other_times_move_nothing_and_unreadable_ones_are_noted(tmp_path):

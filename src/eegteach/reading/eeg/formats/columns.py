@@ -54,12 +54,14 @@ def columns_of(cells: Cells, request: Request, notes: list[str]) -> Columns:
     names = list(table)
     times = named_as_time(names) + [n for n in names if MAYBE_TIME.search(n) and _runs_on(table[n])]
     counters = list(filter(COUNTER.fullmatch, names))
-    cells, rate_hz = cells._replace(table=table), cells.stated_hz or request.rate_hz
-    # Either may have a name that is not known here, as in another language.
-    for name in (n for n in named_as_eeg(names) if not SITE.fullmatch(channel_key(n))):
-        times += [name] * _keeps_time(cells, name, rate_hz or device.rate_hz)
-        counters += [name] * _counts_samples(table[name])
     eeg = [n for n in named_as_eeg(names) if re.search(device.eeg, n) and n not in times + counters]
+    # Either may have a name that is not known here, as in another language. Such a column places
+    # the samples, but stays a channel until the user heeds the warning that it only counts up.
+    unknown = [n for n in named_as_eeg(names) if not SITE.fullmatch(channel_key(n))]
+    cells, rate_hz = cells._replace(table=table), cells.stated_hz or request.rate_hz
+    times = times or [n for n in unknown if _keeps_time(cells, n, rate_hz or device.rate_hz)]
+    if not (times or counters):
+        counters = [name for name in unknown if _counts_samples(table[name])]
     return Columns(cells, device, eeg, times, counters)
 
 
