@@ -1,6 +1,7 @@
 """Simulated songs: a key, a tempo, a chord cycle, repeating motifs, drums and a few wrong turns."""
 
 from dataclasses import dataclass
+from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
@@ -35,16 +36,21 @@ class Song:
     def audio(self) -> np.ndarray:
         wave = np.zeros(round(self.duration_s * AUDIO_RATE))
         noise = np.random.default_rng(0).standard_normal(AUDIO_RATE)
+        tone, shape = cache(_tone), cache(_shape)  # A song plays the same few notes many times.
         for note in self.notes:
             span = wave[round(note.start_s * AUDIO_RATE) :][: round(note.length_s * AUDIO_RATE)]
-            time = np.arange(len(span)) / AUDIO_RATE
-            shape = np.minimum(time / 0.005, 1) * np.exp(-4 * time / note.length_s)
-            sound = noise[: len(span)] if note.pitch is None else _tone(note.pitch, time)
-            span += note.level * shape * sound
+            sound = noise[: len(span)] if note.pitch is None else tone(note.pitch, len(span))
+            span += note.level * shape(note.length_s, len(span)) * sound
         return (0.9 * wave / np.abs(wave).max()).astype(np.float32)
 
 
-def _tone(pitch: float, time: np.ndarray) -> np.ndarray:
+def _shape(length_s: float, samples: int) -> np.ndarray:
+    time = np.arange(samples) / AUDIO_RATE
+    return np.minimum(time / 0.005, 1) * np.exp(-4 * time / length_s)
+
+
+def _tone(pitch: float, samples: int) -> np.ndarray:
+    time = np.arange(samples) / AUDIO_RATE
     phase = 2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * time
     return np.sin(phase) + np.sin(2 * phase) / 3 + np.sin(3 * phase) / 6
 
