@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -21,7 +22,8 @@ FORMAT = 1
 FORMAT_KEY = "eegteach_format"
 REBUILD = "If eegteach made it, run the study again, which repairs it."
 
-written: set[Path] = set()  # By this process, so that a job can tell its files from a user's.
+# What this process wrote in each folder, so that a job can tell its files from a user's.
+written: defaultdict[Path, set[Path]] = defaultdict(set)
 
 
 @contextmanager
@@ -34,7 +36,7 @@ def atomic(path: Path) -> Iterator[Path]:
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         draft.replace(path)
-        written.add(path)
+        written[path.parent].add(path)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -37,7 +37,7 @@ LIBRARIES = (
 
 
 def write_record(folder: Path, seconds: float) -> None:
-    made = sorted(path for path in written if path.parent == folder and path.exists())
+    made = sorted(path for path in written[folder] if path.exists())
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
     versions = {"eegteach": __version__, "Python": platform.python_version()}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
