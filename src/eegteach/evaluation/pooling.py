@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,13 @@ def listening_time(contest: Contest) -> pd.DataFrame:
         excerpts = table[::count].reset_index(drop=True).assign(all="")
         seconds = (table["end_s"][:count] - table["start_s"].iloc[0]).round(3).to_numpy()
         chances = contest.probabilities(table).reshape(-1, count, len(contest.classes))
-        for rule, right in _right(chances, contest.classes.get_indexer(excerpts["label"])).items():
-            wide = pd.DataFrame(right, columns=pd.Index(seconds, name="seconds"))
-            for by in GROUPINGS:
-                means = wide.groupby(excerpts[by].rename("name")).mean().stack().rename("accuracy")
-                parts.append(means.reset_index().assign(model=name, rule=rule, by=by))
+        labels = contest.classes.get_indexer(excerpts["label"])
+        groups = {by: excerpts.groupby(by).indices for by in GROUPINGS}
+        for (rule, right), by in product(_right(chances, labels).items(), GROUPINGS):
+            means = {key: right[rows].mean(axis=0) for key, rows in sorted(groups[by].items())}
+            curve = {"name": np.repeat(list(means), count), "seconds": np.tile(seconds, len(means))}
+            curve["accuracy"] = np.concatenate(list(means.values()))
+            parts.append(pd.DataFrame({"model": name, "rule": rule, "by": by, **curve}))
     columns = ["model", "rule", "by", "name", "seconds", "accuracy", "place_accuracy"]
     return pd.concat([*parts, *_searched(contest)]).reindex(columns=columns)
 
