@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -31,3 +32,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "real_data" in item.fixturenames:
             item.add_marker("real")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full search for garbage goes through all that the tests imported.

@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 import soundfile
 import yaml
+from forked import run_module
 
 from eegteach.cli.stage import parse_stage
 from eegteach.plan.planner import Plan
-from eegteach.report import style
-from eegteach.report.parts import Picture
+from eegteach.report import sections, style
+from eegteach.report.parts import Picture, Section
 from eegteach.running.publish import copies
 from eegteach.study.load import load_study, merged
 from eegteach.support.files import write_bytes, write_table
@@ -102,19 +103,17 @@ def without_figures(plan):
 
 def opening(plan):
     """The report's text, down to its list of sections."""
-    page = without_figures(plan).partition("<body>")[2].partition("<nav>")[0]
+    with patch.object(sections, "protocol_section", lambda results, *_: Section(results.title, [])):
+        page = without_figures(plan).partition("<body>")[2].partition("<nav>")[0]
     return html.unescape(re.sub(r"<[^>]*>", "", page))
 
 
 def run(*command, folder=None, succeeds=True, **options):
-    done = subprocess.run(
-        list(map(str, command)),
-        cwd=folder,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        **options,
-    )
+    if command[:2] == (sys.executable, "-m") and not options:
+        done = run_module(command[2], command[3:], folder)
+    else:
+        merged_output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        done = subprocess.run(list(map(str, command)), cwd=folder, **merged_output, **options)
     assert (done.returncode == 0) == succeeds, done.stdout
     assert "Traceback" not in done.stdout, done.stdout
     return done.stdout
