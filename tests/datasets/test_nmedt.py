@@ -4,7 +4,7 @@ import pandas as pd
 import published
 import pytest
 import soundfile
-from helpers import TINY, build, plan_of, snakemake, write_study
+from helpers import TINY, build, plan_of, snakemake, without_figures
 from standins import LISTENERS, serving, write_nmedt_cleaned, write_ratings, write_raw, write_songs
 
 from eegteach.audio import read_audio
@@ -43,11 +43,12 @@ def test_raw_and_cleaned_stand_ins_go_from_download_to_report(tmp_path):
         }
         settings = {"eeg": {"max_s": 16}, "excerpt_s": 2, "window": {"size_s": 2}}
         figures = {"source": "A paper", "accuracy": {"scratch@42": 0.827}}
-        output = snakemake(write_study(tmp_path, dataset=dataset, published=figures, **settings))
+        plan = plan_of(tmp_path, dataset=dataset, published=figures, **settings)
+        output = snakemake(tmp_path / "study.yaml", "--until", "store")
         build(plan_of(tmp_path, dataset=dataset | {"source": "cleaned"}, **settings).evaluation)
     assert "02_2_raw.mat: no click follows song 21" in output
     assert len({name for name, _ in server.requests}) == len(server.requests) - 1 == 5
-    page = (tmp_path / "results/report.html").read_text()
+    page = without_figures(plan)
     assert "Published (A paper)" in page
     assert "82.7%" in page
 

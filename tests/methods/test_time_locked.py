@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import torch
 from examples import on_dtu
-from helpers import accuracies, build, plan_of, table, write_recordings
+from helpers import accuracies, build, plan_of, table, without_figures, write_recordings
 from sklearn.linear_model import LogisticRegression
 
 from eegteach.analyses import tempo
@@ -130,7 +130,7 @@ def test_the_analyses_find_tempo_envelope_and_events_in_simulated_eeg(tmp_path):
         models={"m": {"method": "bandpower", "trees": 5}},
         analyses={"tempo": None, "envelope": None, "average": {"profiles": "events.csv"}},
     )
-    page = build(plan.report).read_text()
+    page = without_figures(plan)
     assert all(
         title in page
         for title in ("The grand average", "Tempo from the EEG", "The envelope from the EEG")

@@ -16,6 +16,11 @@ from eegteach.study.load import load_study, merged
 
 STUDIES = sorted(path.stem for path in ROOT.glob("studies/*.yaml"))
 NOWHERE = "http://127.0.0.1:9"
+WEIGHTLESS = {  # The real ones run in make test-teachers.
+    "muq": {"kind": "mel"},
+    "surprisal": {"kind": "surprisal", "source": "ngram"},
+    "entropy": {"kind": "entropy", "source": "ngram"},
+}
 TINY_NETWORKS = {
     "transformer": {"width": 8, "heads": 1, "layers": 1, "decoder_layers": 1, "pretrain_epochs": 1},
     "teacher_only": {"width": 8, "heads": 1, "layers": 1},
@@ -87,20 +92,9 @@ def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path,
 @pytest.mark.parametrize("name", sorted(set(STUDIES) - {"bach", "musing"}))
 def test_a_study_runs_shrunk(tmp_path, name):
     study = merged(read(name), stand_in(name, tmp_path))
-    for teacher in study.get("teachers", {}).values():
-        if teacher["kind"] not in (
-            "muq",
-            "surprisal",
-            "entropy",
-        ):  # Those are in make test-teachers.
-            continue
-        weightless = (
-            {"kind": "mel"}
-            if teacher["kind"] == "muq"
-            else {"kind": teacher["kind"], "source": "ngram"}
-        )
-        teacher.clear()
-        teacher.update(weightless, tokens=8)
+    for key, teacher in study.get("teachers", {}).items():
+        if teacher["kind"] in WEIGHTLESS:
+            study["teachers"][key] = WEIGHTLESS[teacher["kind"]] | {"tokens": 8}
     for key, model in study["models"].items():
         small = {
             "seeds": model.get("seeds", [42])[:1],
