@@ -25,7 +25,7 @@ from eegteach.teachers.musicgen import stages
 OFTEN = os.environ | {"EEGTEACH_SAVE_EVERY_S": "0.05"}
 STUDY = {
     "teachers": {"t": {"kind": "envelope", "tokens": 4}},
-    "models": {"m": TINY | {"teacher": "t", "epochs": 250, "pretrain_epochs": 150}},
+    "models": {"m": TINY | {"teacher": "t", "epochs": 120, "pretrain_epochs": 120}},
 }
 
 
@@ -77,7 +77,7 @@ def test_a_run_killed_at_random_points_ends_as_an_unbroken_one(tmp_path, unbroke
         log.unlink(missing_ok=True)
         process = start("run", "study.yaml", cwd=tmp_path, env=OFTEN)
         wait_until(lambda v=victim, log=log: log.exists() and _newer(v.folder / LATEST, log))
-        time.sleep(random.uniform(0, 0.2))
+        time.sleep(random.uniform(0, 0.1))
         kill_with_children(process)
         assert not victim.output.exists()
     finished_at = pretraining.output.stat().st_mtime_ns
