@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-real test-teachers test-braindecode test-wheel test-slurm bench lint
+.PHONY: install demo test test-studies test-real test-teachers test-braindecode test-wheel test-slurm bench lint
 
 install: $(INSTALLED)
 
@@ -19,8 +19,8 @@ test: install
 	$(BIN)/python -m compileall -q src  # Or hundreds of processes may each do it.
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-test-real: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m real
+test-studies test-real: test-%: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m $*
 
 test-teachers test-braindecode test-wheel test-slurm: test-%: install
 	$(BIN)/pytest -m $*

@@ -38,6 +38,7 @@ def peak_s(plan, teacher):
     return responses[responses["teacher"] == teacher].groupby("lag_s")["weight"].std().idxmax()
 
 
+@pytest.mark.studies
 def test_musing_goes_from_nothing_to_a_report(tmp_path):
     dataset = write_musing(tmp_path / "served")
     (tmp_path / "served/sourcedata").mkdir()
@@ -86,6 +87,7 @@ def test_each_kind_of_openneuros_checksums_is_checked(tmp_path, monkeypatch, lac
         build(plan_of(tmp_path, dataset=dataset | {"base_url": server.url}).corpus.store)
 
 
+@pytest.mark.studies
 def test_the_bach_set_goes_from_a_download_to_a_report(tmp_path):
     dataset = write_bach(tmp_path / "served")
     with serving(tmp_path / "served") as server:

@@ -89,6 +89,7 @@ def test_a_study_plans_in_full_and_its_published_figures_name_its_runs(tmp_path,
 
 
 # The other two are in test_open_music.py.
+@pytest.mark.studies
 @pytest.mark.parametrize("name", sorted(set(STUDIES) - {"bach", "musing"}))
 def test_a_study_runs_shrunk(tmp_path, name):
     study = merged(read(name), stand_in(name, tmp_path))
