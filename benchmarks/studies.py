@@ -101,14 +101,15 @@ def upgraded(folder):
     )
 
     def networks():
+        """A network that is linked into a new key's folder is still the same file."""
         files = study.parent.glob("results/small/*train/*/*.safetensors")
-        return {path: path.stat().st_mtime_ns for path in files}
+        return {(file.st_ino, file.st_mtime_ns) for file in map(Path.stat, files)}
 
     run(study, release("0.1", folder))
     before, tables = networks(), load_results(study.parent / "results/small")
     helpers.write_recordings(study.parent, labels={"comment": "changed"})
     run(study)
-    again = len(networks().items() - before.items())
+    again = len(networks() - before)
     opened = f"{len(tables)} tables open; {again} of {len(before)} networks train again"
     yield "A results folder of the first release, with a comment changed", opened
 
