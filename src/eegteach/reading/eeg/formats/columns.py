@@ -163,10 +163,12 @@ def _runs_on(column: pd.Series) -> bool:
 
 def _keeps_time(cells: Cells, name: str, rate_hz: float | None) -> bool:
     """Whether it is a clock that ticks at the known rate. Much else rises steadily too."""
+    if not (rate_hz and _runs_on(cells.table[name])):
+        return False
     filled = cells.table[name].notna()
-    stamps = stamps_in(cells, [name], filled) if rate_hz and _runs_on(cells.table[name]) else None
-    step_s = usual_step(stamps.seconds[filled]) if stamps else 0
-    return bool(abs(step_s * (rate_hz or 0) - 1) < RATE_TOLERANCE)
+    if not (stamps := stamps_in(cells, [name], filled)):
+        return False
+    return bool(abs(usual_step(stamps.seconds[filled]) * rate_hz - 1) < RATE_TOLERANCE)
 
 
 def _counts_samples(column: pd.Series) -> bool:
