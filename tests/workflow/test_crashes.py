@@ -82,12 +82,14 @@ def test_a_run_killed_at_random_points_ends_as_an_unbroken_one(tmp_path, unbroke
         assert not victim.output.exists()
     finished_at = pretraining.output.stat().st_mtime_ns
 
-    eegteach("run", "study.yaml", "--until", "logits", folder=tmp_path)
+    eegteach("run", "study.yaml", folder=tmp_path)
     assert "Resuming training from step" in (training.folder / "log.txt").read_text()
     assert pretraining.output.stat().st_mtime_ns == finished_at
     assert_same_model(pretraining, expected["pretraining"][0])
     assert_same_model(training, expected["training"][0])
-    assert table(plan, "predictions").equals(table(unbroken, "predictions"))
+    assert pd.read_parquet(tmp_path / "results/small/predictions.parquet").equals(
+        table(unbroken, "predictions")
+    )
     assert not [*tmp_path.rglob("resume*"), *tmp_path.rglob("*.draft*")]
 
 
